@@ -1,0 +1,94 @@
+"""LR+ENet, the baseline of Table 2 that selects voxels and classifies in one step."""
+
+from collections.abc import Iterator, Sequence
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.validation import check_is_fitted
+
+from voxelbook.checks import as_samples
+from voxelbook.errors import InputError
+from voxelbook.mpca.decomposition import Floats
+from voxelbook.mpca.logistic_path import logistic_path
+from voxelbook.mpca.protocol import best_setting, class_labels, validation_sets
+
+
+class ElasticNetClassifier(ClassifierMixin, BaseEstimator):
+    """Minimise the mean log-loss + alpha (r |W|_1 + (1 - r) / 2 |W|^2), on standardised voxels.
+
+    Parameters
+    ----------
+    l1_ratios : the values of r to try, each strictly between 0 and 1
+    n_alphas : alpha is tried at 1/2, 1/4, ... of the value at which all weights vanish
+    n_folds : the folds of that choice, when `fit` is given no validation rows
+
+    Attributes
+    ----------
+    coef_, intercept_ : (n_classes, n_voxels) and (n_classes,), for voxels in their own unit
+    l1_ratio_ : the ratio chosen
+    n_features_ : the voxels with a weight for any class, out of `n_extracted_`
+    validation_accuracy_ : (n_l1_ratios, n_alphas)
+    """
+
+    def __init__(
+        self, l1_ratios: Sequence[float] = (0.5, 0.05), n_alphas: int = 6, n_folds: int = 3
+    ) -> None:
+        self.l1_ratios = l1_ratios
+        self.n_alphas = n_alphas
+        self.n_folds = n_folds
+
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        groups: ArrayLike | None = None,
+        validation: ArrayLike | None = None,
+    ) -> Self:
+        """Choose the penalty as `RankedSVM` chooses its count, then fit (n_samples, n_voxels)."""
+        ratios = np.atleast_1d(self.l1_ratios)
+        if not (len(ratios) and np.all((ratios > 0) & (ratios < 1))):
+            raise InputError(f"l1_ratios must lie strictly between 0 and 1, not {self.l1_ratios}.")
+        if not (isinstance(self.n_alphas, Integral) and self.n_alphas >= 1):
+            raise InputError(f"n_alphas must be a whole number, 1 or more, not {self.n_alphas!r}.")
+        samples = as_samples(X).astype(np.float64, copy=False)
+        labels = class_labels(y, len(samples))
+        self.classes_, codes = np.unique(labels, return_inverse=True)
+        self.n_features_in_ = self.n_extracted_ = samples.shape[1]
+
+        held_out = validation_sets(labels, groups, validation, self.n_folds)
+        correct = np.zeros((len(ratios), self.n_alphas), dtype=np.intp)
+        for held in held_out:
+            for row, ratio in zip(correct, ratios, strict=True):
+                path = _path(samples[~held], codes[~held], ratio, self.n_alphas)
+                row += [((samples[held] @ W.T + b).argmax(1) == codes[held]).sum() for W, b in path]
+        self.validation_accuracy_ = correct / np.sum(held_out)
+
+        which_ratio, which_alpha = divmod(best_setting(correct), self.n_alphas)
+        self.l1_ratio_ = float(ratios[which_ratio])
+        *_, (self.coef_, self.intercept_) = _path(samples, codes, self.l1_ratio_, which_alpha + 1)
+        self.n_features_ = int(self.coef_.any(axis=0).sum())
+        return self
+
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """The class of each row: (n_samples, n_voxels) -> (n_samples,)."""
+        check_is_fitted(self, "coef_")
+        scores = as_samples(X, self.n_features_in_) @ self.coef_.T + self.intercept_
+        return self.classes_[scores.argmax(axis=1)]
+
+
+def _path(
+    X: Floats, codes: NDArray[np.intp], l1_ratio: float, n_alphas: int
+) -> Iterator[tuple[Floats, Floats]]:
+    """Weights and intercepts for unscaled voxels, as alpha halves."""
+    scaler = StandardScaler()
+    scaled = scaler.fit_transform(X)
+    targets = np.eye(codes.max() + 1)[:, codes]
+    largest = (np.abs(targets @ scaled).max() or 1.0) / (len(X) * l1_ratio)
+    alphas = [largest / 2**k for k in range(1, n_alphas + 1)]
+    for weights, intercepts in logistic_path(scaled, codes, alphas, l1_ratio):
+        unscaled = weights / scaler.scale_
+        yield unscaled, intercepts - unscaled @ scaler.mean_

@@ -1,0 +1,69 @@
+"""MPCA on rows of voxels, and the way back from its features to the brain."""
+
+from math import prod
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from voxelbook.checks import as_samples
+from voxelbook.grid import as_grid
+from voxelbook.mpca.decomposition import MPCA, Floats, mode_products
+
+
+class VolumeMPCA(TransformerMixin, BaseEstimator):
+    """Fold rows (n_samples, n_voxels) into volumes, zero outside the mask, and apply `MPCA`.
+
+    The volumes are cut to the mask's bounding box, since slices of zeros add no scatter.
+    `mpca_` is the fitted `MPCA`, and `box_` the mask within that box.
+    """
+
+    def __init__(self, mask: Any, variance: float = 0.8, n_iter: int = 1) -> None:
+        self.mask = mask
+        self.variance = variance
+        self.n_iter = n_iter
+
+    def fit(self, X: ArrayLike, y: Any = None) -> Self:
+        """Learn the projections from rows (n_samples, n_voxels)."""
+        mask = as_grid(self.mask).mask
+        self.box_ = mask[tuple(slice(index.min(), index.max() + 1) for index in mask.nonzero())]
+        self.mpca_ = MPCA(self.variance, self.n_iter).fit(self._volumes(X))
+        return self
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """Project rows (n_samples, n_voxels) to (n_samples, P1 * P2 * P3)."""
+        check_is_fitted(self)
+        return self.mpca_.transform(self._volumes(X))
+
+    def inverse_transform(self, X: ArrayLike) -> Floats:
+        """Rebuild rows (n_samples, n_voxels) from features (n_samples, P1 * P2 * P3)."""
+        check_is_fitted(self)
+        return self.mpca_.inverse_transform(X)[:, self.box_]
+
+    def eigentensors(self, features: ArrayLike) -> Floats:
+        """The eigentensors behind n columns of `transform`, inside the mask: (n, n_voxels)."""
+        check_is_fitted(self)
+        return self.mpca_.eigentensors(features)[:, self.box_]
+
+    def region_map(self, features: ArrayLike) -> Floats:
+        """Sum |U_p| / p over columns of `transform`, listed best first: (n_voxels,).
+
+        The magnitude of an outer product is the outer product of the magnitudes, so the sum is
+        one projection of a tensor of weights, and no eigentensor is built.
+        """
+        check_is_fitted(self)
+        columns, ranks = np.atleast_1d(features), self.mpca_.ranks_
+        weights = np.zeros(prod(ranks))
+        weights[columns] = 1 / np.arange(1, len(columns) + 1)
+        magnitudes = [np.abs(U.T) for U in self.mpca_.projections_]
+        return mode_products(weights.reshape(1, *ranks), magnitudes)[0][self.box_]
+
+    def _volumes(self, X: ArrayLike) -> Floats:
+        inside = np.flatnonzero(self.box_)
+        rows = as_samples(X, len(inside))
+        volumes = np.zeros((len(rows), self.box_.size), dtype=rows.dtype)
+        for volume, row in zip(volumes, rows, strict=True):
+            volume[inside] = row
+        return volumes.reshape(-1, *self.box_.shape)
