@@ -1,0 +1,52 @@
+"""How every benchmark measures and reports."""
+
+import multiprocessing
+import resource
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+
+def timed(function: Callable[[], Any], repeats: int = 1) -> float:
+    """The best wall time of ``repeats`` calls, in seconds. Compile before you call this."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peak_memory(function: Callable[[], Any]) -> float:
+    """The most that Python and NumPy allocate during a call, beyond what was there, in GB."""
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1] / 1e9
+    finally:
+        tracemalloc.stop()
+
+
+def in_fresh_process(function: Callable[..., Any], *args: Any) -> tuple[Any, float]:
+    """Call a module-level function in a new process: its result, and peak resident GB."""
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, *args).result()
+
+
+def _with_peak(function: Callable[..., Any], *args: Any) -> tuple[Any, float]:
+    result = function(*args)
+    if sys.platform == "darwin":
+        return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+    # On Linux ru_maxrss would include the parent's peak from before the exec.
+    status = Path("/proc/self/status").read_text()
+    return result, int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+
+
+def report(what: str, value: float, unit: str, target: str = "") -> None:
+    """Print one measurement as a row of a Markdown table."""
+    number = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    print(f"| {what} | {number} {unit} | {target} |", flush=True)

@@ -1,0 +1,133 @@
+"""From the ``dataset`` parameter to a Study."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from difflib import get_close_matches
+from functools import partial
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from voxelbook import paths
+from voxelbook.containers import Patterns, Runs, Study
+from voxelbook.datasets.atlases import read_atlas
+from voxelbook.datasets.checksums import record_checksums
+from voxelbook.errors import InputError
+
+#: For each kind of data, the loader of each named data set, as "module.function".
+LOADERS = {
+    "patterns": {
+        "haxby": "haxby.patterns",
+        "haxby-full": "haxby.full_patterns",
+        "simulated": "simulated_patterns.load",
+        "simulated-mesh": "simulated_mesh.load",
+        "cmu2008": "cmu2008.load",
+    },
+    "runs": {
+        "haxby": "haxby.runs",
+        "haxby-full": "haxby.full_runs",
+        "simulated": "simulated_blocks.load",
+    },
+    "movie": {
+        "sherlock": "sherlock.load",
+        "sherlock-full": "sherlock.load_full",
+        "simulated": "simulated_movie.load",
+    },
+}
+OWN_LOADERS = {"patterns": "own.patterns", "runs": "own.runs", "movie": "own_movie.load"}
+#: What ``voxelbook fetch`` can download.
+FETCHERS = {"cmu2008": "cmu2008.fetch", "sherlock": "sherlock.fetch", "aal": "atlases.fetch_aal"}
+NAMES = sorted({name for loaders in LOADERS.values() for name in loaders})
+#: Arguments that bring a user's own data, with which ``dataset`` only names the results.
+OWN_FILES = ("images", "bold")
+
+
+def pattern_study(dataset: str | PathLike[str] = "haxby", **options: Any) -> Study[Patterns]:
+    """Labelled patterns: a named data set, a folder, or your ``images`` and ``labels``.
+
+    ``subjects``, ``mask`` and other options go to the data set's loader; None means its default.
+    ``atlas`` is an image, a path or "aal", and replaces the data set's own parcellation.
+    """
+    return load_study("patterns", dataset, **options)
+
+
+def run_study(dataset: str | PathLike[str] = "haxby", **options: Any) -> Study[Runs]:
+    """Time series with events: a named data set, a BIDS folder, or your ``bold`` and ``events``."""
+    return load_study("runs", dataset, **options)
+
+
+def movie_study(dataset: str | PathLike[str] = "sherlock", **options: Any) -> Study[Any]:
+    """Subjects who saw one annotated movie: a named data set, or your own files."""
+    return load_study("movie", dataset, **options)
+
+
+def load_study(kind: str, dataset: str | PathLike[str], /, **options: Any) -> Study[Any]:
+    atlas = options.pop("atlas", None)
+    load = find_loader(kind, dataset, options)
+    regions = None if atlas is None else read_atlas(atlas)
+    study = load()
+    if regions is not None:
+        study = replace(study, atlas=regions[0], region_names=regions[1])
+    return record_checksums(study)
+
+
+def find_loader(
+    kind: str, dataset: str | PathLike[str], options: dict[str, Any]
+) -> Callable[[], Study[Any]]:
+    """Check a data set's name and options without reading it, and return the call that does."""
+    options = {key: value for key, value in options.items() if value is not None}
+    has_files = any(key in options for key in OWN_FILES)
+    folder = Path(str(dataset)).expanduser()
+    if dataset in NAMES:
+        if has_files:
+            raise InputError(
+                f"dataset is {dataset!r}, but files of your own are given too. "
+                'Set dataset to a name for your study, such as "own".'
+            )
+        if dataset not in LOADERS[kind]:
+            raise InputError(
+                f"The data set {dataset!r} holds no {kind}. Use {', '.join(LOADERS[kind])} "
+                "or a study of your own."
+            )
+        load = partial(resolve(LOADERS[kind][str(dataset)]))
+    elif has_files or (str(dataset) and folder.is_dir()):
+        name = folder.resolve().name
+        name = f"own-{name}" if name in NAMES else name  # never over a named data set's results
+        load = partial(resolve(OWN_LOADERS[kind]), folder if folder.is_dir() else None, name)
+    else:
+        raise InputError(
+            f"{str(dataset)!r} is neither a data set nor a folder.{suggest(str(dataset), NAMES)} "
+            f"The data sets are {', '.join(NAMES)}."
+        )
+    accepted = inspect.signature(load).parameters
+    if not any(argument.kind is argument.VAR_KEYWORD for argument in accepted.values()):
+        for key in options.keys() - accepted.keys():
+            raise InputError(
+                f"The data set {str(dataset)!r} takes no {key!r}.{suggest(key, list(accepted))} "
+                f"It takes {', '.join(accepted)}."
+            )
+    return partial(load, **options)
+
+
+def resolve(name: str) -> Callable[..., Any]:
+    """Import "module.function" from this package, only when it is needed."""
+    module, function = name.split(".")
+    return getattr(import_module(f"{__package__}.{module}"), function)
+
+
+def suggest(word: str, choices: list[str]) -> str:
+    """ " Did you mean ...?" for a near miss, or nothing."""
+    close = get_close_matches(word, choices, n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def published(name: str) -> pd.DataFrame:
+    """A table of numbers that a paper published, such as "searchlight_table1". Never ours."""
+    tables = {path.stem: path for path in (paths.bundled_data() / "published").glob("*.csv")}
+    if name not in tables:
+        raise InputError(f"There is no published table {name!r}; there are {sorted(tables)}.")
+    return pd.read_csv(tables[name], comment="#")

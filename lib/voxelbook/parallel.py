@@ -1,0 +1,113 @@
+"""Spreading work over threads, processes or a Dask cluster, without oversubscribing cores."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import joblib
+from threadpoolctl import threadpool_limits
+
+from voxelbook.errors import InputError
+from voxelbook.progress import progress
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+CONNECT_TIMEOUT_S = 5
+_task = threading.local()  # .threads is set while this thread runs one item of a parallel map
+
+
+def n_threads() -> int:
+    """The threads that a compiled kernel may use: all cores, or its share inside a parallel map.
+
+    ``NUMBA_NUM_THREADS`` and ``numba.set_num_threads`` lower it.
+    """
+    import numba
+    from numba.np.ufunc import parallel as pool
+
+    allowed = numba.get_num_threads() if pool._is_initialized else numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+    return min(getattr(_task, "threads", None) or joblib.cpu_count(), allowed)
+
+
+def thread_map(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """Map a function that releases the GIL over ``items``, in order, on ``n_threads()`` threads."""
+    items = list(items)
+    workers = min(n_threads(), len(items))
+    if workers < 2:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(workers, initializer=setattr, initargs=(_task, "threads", 1)) as pool:
+        return list(pool.map(function, items))
+
+
+def pmap(
+    function: Callable[[T], R],
+    items: Iterable[T],
+    label: str | None = None,
+    n_jobs: int | None = None,
+    scheduler: str | None = None,
+) -> list[R]:
+    """Return ``[function(item) for item in items]``, computed through joblib.
+
+    ``n_jobs`` (default ``VOXELBOOK_JOBS``) processes share this machine's cores, or the work goes
+    to the Dask ``scheduler`` (default ``VOXELBOOK_SCHEDULER``). With neither, a surrounding
+    ``joblib.parallel_config`` decides, and otherwise the items run one by one, each free to use
+    all cores. A map inside a parallel map is serial.
+    """
+    total = len(items) if hasattr(items, "__len__") else None  # type: ignore[arg-type]
+    scheduler = scheduler or os.environ.get("VOXELBOOK_SCHEDULER")
+    n_jobs = n_jobs or _jobs_from_environment()
+    nested = getattr(_task, "threads", None) is not None
+    if nested or total in (0, 1) or (not scheduler and joblib.effective_n_jobs(n_jobs) == 1):
+        return [function(item) for item in progress(items, label, total)]
+    if scheduler:
+        with connect(scheduler), joblib.parallel_config(backend="dask"):
+            # Dask gives each task one thread of a worker, so a task takes no more.
+            return joblib.Parallel(n_jobs=-1, batch_size=1)(
+                joblib.delayed(_run)(function, item, 1) for item in progress(items, label, total)
+            )
+    threads = max(1, n_threads() // joblib.effective_n_jobs(n_jobs))
+    backend, _ = joblib.parallel.get_active_backend()
+    streams = backend.supports_return_generator
+    results = joblib.Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list")(
+        joblib.delayed(_run)(function, item, threads) for item in items
+    )
+    return list(progress(results, label, total))
+
+
+def _jobs_from_environment() -> int | None:
+    text = os.environ.get("VOXELBOOK_JOBS")
+    if text and not (text.lstrip("-").isdigit() and int(text)):
+        raise InputError(f"VOXELBOOK_JOBS must be a number of processes or -1, not {text!r}.")
+    return int(text) if text else None
+
+
+def _run(function: Callable[[T], R], item: T, threads: int) -> R:
+    _task.threads = threads
+    try:
+        with threadpool_limits(threads):
+            return function(item)
+    finally:
+        _task.threads = None
+
+
+@contextmanager
+def connect(scheduler: str) -> Iterator[Any]:
+    """Yield a Dask client, or say within seconds that no scheduler answers."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            'A cluster needs Dask: install voxelbook with the extra "cluster".'
+        ) from error
+    try:
+        client = Client(scheduler, timeout=CONNECT_TIMEOUT_S)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} (waited {CONNECT_TIMEOUT_S} s at most). "
+            "Check the address that `dask scheduler` printed, such as tcp://HOST:8786."
+        ) from error
+    with client:
+        yield client
