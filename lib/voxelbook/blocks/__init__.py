@@ -1,0 +1,30 @@
+"""Block designs, frame by frame (Floren): deconvolution, voxel selection, splits, sensitivity."""
+
+from voxelbook.blocks.deconvolution import hrf, wiener_deconvolve
+from voxelbook.blocks.design import find_period
+from voxelbook.blocks.frames import Frames, prepare_frames
+from voxelbook.blocks.harmonics import harmonic_map, harmonic_power, select_voxels
+from voxelbook.blocks.jacobian import sensitivity
+from voxelbook.blocks.network import NetworkClassifier
+from voxelbook.blocks.pruning import pruning_curve
+from voxelbook.blocks.scores import micro_scores, soft_accuracy
+from voxelbook.blocks.splits import SPLITS, TimeSplit, possible_splits
+
+__all__ = [
+    "SPLITS",
+    "Frames",
+    "NetworkClassifier",
+    "TimeSplit",
+    "find_period",
+    "harmonic_map",
+    "harmonic_power",
+    "hrf",
+    "micro_scores",
+    "possible_splits",
+    "prepare_frames",
+    "pruning_curve",
+    "select_voxels",
+    "sensitivity",
+    "soft_accuracy",
+    "wiener_deconvolve",
+]

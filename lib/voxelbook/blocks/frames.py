@@ -1,0 +1,133 @@
+"""From runs to labelled single frames (sections 2.4 and 2.6)."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from voxelbook.blocks.deconvolution import HRF_PEAK_S, check_tr, wiener_deconvolve
+from voxelbook.blocks.design import find_blocks, find_period
+from voxelbook.checks import as_samples
+from voxelbook.errors import InputError
+
+_ROUNDING_S = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frames:
+    """One subject's frames that lie in a block, each a sample, and where each lies in time.
+
+    `X` is (n_samples, n_voxels) and `y` (n_samples,). `table` has a row for each sample: its
+    `session`, `run`, `block` (numbered through the study), `frame` (its row in the run's series)
+    and `time_s` (with the runs laid end to end). `series` holds the prepared runs, rest included,
+    and `events` their events as given.
+    """
+
+    X: NDArray[np.floating]
+    y: NDArray[Any]
+    table: pd.DataFrame
+    series: tuple[NDArray[np.floating], ...]
+    events: tuple[pd.DataFrame, ...]
+    tr: float
+    deconvolved: bool
+
+    @cached_property
+    def period_s(self) -> float | None:
+        """The period of the blocks; None, with a warning, if the design has none."""
+        return find_period(self.events, self.tr)
+
+    def __repr__(self) -> str:
+        counts = self.table.nunique()
+        return (
+            f"Frames({len(self.y)} frames x {self.X.shape[1]} voxels; "
+            f"classes: {len(np.unique(self.y))}, blocks: {counts['block']}, runs: {counts['run']}, "
+            f"sessions: {counts['session']}; {'' if self.deconvolved else 'not '}deconvolved)"
+        )
+
+
+def prepare_frames(
+    series: Sequence[ArrayLike],
+    events: Sequence[pd.DataFrame],
+    tr: float,
+    *,
+    confounds: Sequence[Any] | None = None,
+    sessions: Sequence[Any] | None = None,
+    delay_s: float = HRF_PEAK_S,
+    drop_s: float = 15.0,
+    clean: Callable[[Any, float, Any], ArrayLike] | None = None,
+    deconvolve: bool | None = None,
+) -> Frames:
+    """Drop the start of each run, clean it, deconvolve it, and label the frames inside blocks.
+
+    `series` ((n_frames, n_voxels) each), `events`, `confounds` and `sessions` hold one item a run.
+    `clean(series, tr, confounds)` sees each run after its first `drop_s` seconds are gone.
+
+    `delay_s` is how far the response lags the onsets: 0 if they already allow for it. By default
+    only a lagging response is deconvolved. Whichever way `deconvolve` is forced, the labels follow
+    the response: without deconvolution they move `delay_s` later, and onsets that already allow
+    for the delay move 5 s earlier with it. A frame claimed by two classes is left out.
+    """
+    check_tr(tr)
+    n_runs = len(series)
+    for name, items in {"events": events, "confounds": confounds, "sessions": sessions}.items():
+        if items is not None and len(items) != n_runs:
+            raise InputError(f"There are {n_runs} runs but {len(items)} {name}: give one a run.")
+    if clean is None and confounds is not None and any(c is not None for c in confounds):
+        raise InputError("Confounds were given, but no `clean` function to regress them out.")
+    if not drop_s >= 0:
+        raise InputError(f"drop_s is {drop_s}: give the seconds to discard, 0 or more.")
+    if deconvolve is None:
+        deconvolve = delay_s > 0
+    shift_s = delay_s
+    if deconvolve:
+        shift_s = 0.0 if delay_s > 0 else -HRF_PEAK_S
+    n_dropped = math.ceil(drop_s / tr - _ROUNDING_S)
+
+    prepared: list[NDArray[np.floating]] = []
+    tables, start_s = [], 0.0
+    for run in range(n_runs):
+        values = as_samples(series[run], prepared[0].shape[1] if prepared else None)
+        times = tr * np.arange(n_dropped, len(values))
+        if len(times) < 2:
+            raise InputError(f"Run {run + 1} lasts {tr * len(values):g} s: lower drop_s={drop_s}.")
+        table = _label(times - shift_s, find_blocks(events[run], tr))
+        session = 1 if sessions is None else sessions[run]
+        time_s = start_s + times[table["frame"]]
+        tables.append(table.assign(session=session, run=run, time_s=time_s))
+        start_s += tr * len(values)
+
+        values = values[n_dropped:]
+        if clean is not None:
+            nuisance = None if confounds is None else confounds[run]
+            values = np.asarray(
+                clean(values, tr, None if nuisance is None else nuisance[n_dropped:])
+            )
+        prepared.append(wiener_deconvolve(values, tr) if deconvolve else values)
+
+    if not any(len(table) for table in tables):
+        raise InputError("No frame lies in a block: check that onsets and tr are in seconds.")
+    table = pd.concat([table for table in tables if len(table)], ignore_index=True)
+    table["block"] = table.groupby(["run", "block"]).ngroup()
+    return Frames(
+        X=np.concatenate([values[t["frame"]] for values, t in zip(prepared, tables, strict=True)]),
+        y=np.array(table["label"].tolist()),
+        table=table[["session", "run", "block", "frame", "time_s"]],
+        series=tuple(prepared),
+        events=tuple(events),
+        tr=tr,
+        deconvolved=bool(deconvolve),
+    )
+
+
+def _label(times: NDArray[Any], blocks: pd.DataFrame) -> pd.DataFrame:
+    """Give `frame`, `block` and `label` for each of the times that lies in exactly one block."""
+    t = times[:, None] + _ROUNDING_S
+    inside = (t >= blocks["onset"].to_numpy(float)) & (t < blocks["end"].to_numpy(float))
+    frame, block = np.nonzero(inside & (inside.sum(axis=1, keepdims=True) == 1))
+    label = blocks["trial_type"].to_numpy()[block]
+    return pd.DataFrame({"frame": frame, "block": block, "label": label})
