@@ -1,0 +1,164 @@
+"""Searchlights for nilearn's users: images in and images out, for one subject or for a group."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from nibabel import Nifti1Image
+from nibabel.spatialimages import SpatialImage
+from numpy.typing import ArrayLike
+
+from voxelbook.checks import as_samples
+from voxelbook.errors import InputError
+from voxelbook.grid import Grid, MaskLike, as_grid
+from voxelbook.searchlight.inference import check_permutations, multiclass_permutation_test
+from voxelbook.searchlight.multiclass import multiclass_searchlight
+
+
+@dataclass(frozen=True)
+class SearchlightImages:
+    """A multi-class searchlight map as images on the input's grid.
+
+    accuracy: 3-D, pooled over folds; 0 outside the mask.
+    fold_accuracy: 4-D, one volume for each of `groups`, the group left out.
+    chance: the commonest class's share of the examples.
+    p_corrected: 3-D family-wise p-values, 1 outside the mask; None without permutations.
+    """
+
+    accuracy: Nifti1Image
+    fold_accuracy: Nifti1Image
+    groups: np.ndarray
+    chance: float
+    p_corrected: Nifti1Image | None
+
+
+@dataclass(frozen=True)
+class GroupSearchlight:
+    """Subjects' accuracy maps tested against chance, as 3-D images.
+
+    accuracy: the mean over subjects. t: its one-sample t statistic. Both are 0 outside the mask.
+    p_corrected: one-sided family-wise p-values, 1 outside the mask.
+    """
+
+    accuracy: Nifti1Image
+    t: Nifti1Image
+    p_corrected: Nifti1Image
+
+
+def searchlight_images(
+    images: Any,
+    y: ArrayLike,
+    groups: ArrayLike,
+    mask: MaskLike,
+    *,
+    radius_mm: float | None = None,
+    n_permutations: int = 0,
+    random_state: int = 0,
+) -> SearchlightImages:
+    """Map the leave-one-group-out accuracy of shrinkage LDA, from images to images.
+
+    images: a 4-D image, or a list of 3-D or 4-D ones; paths serve too.
+    y, groups: (n_samples,) classes, and runs or subjects.
+    mask: on the images' grid.
+    radius_mm: use spheres of this radius instead of 3 x 3 x 3 cubes.
+    n_permutations: above 0, also test the map as `multiclass_permutation_test` does.
+    """
+    X, grid = _inside(images, mask)
+    scores = multiclass_searchlight(X, y, groups, grid, radius_mm=radius_mm)
+    p_corrected = None
+    if n_permutations != 0:
+        tested = multiclass_permutation_test(
+            X,
+            y,
+            groups,
+            grid,
+            n_permutations=n_permutations,
+            radius_mm=radius_mm,
+            random_state=random_state,
+        )
+        p_corrected = _p_image(tested.p_corrected, grid)
+    return SearchlightImages(
+        accuracy=grid.to_image(scores.accuracy),
+        fold_accuracy=grid.to_image(scores.fold_accuracy.T),
+        groups=scores.groups,
+        chance=scores.chance,
+        p_corrected=p_corrected,
+    )
+
+
+def group_searchlight(
+    images: Any,
+    mask: MaskLike,
+    chance: ArrayLike,
+    *,
+    n_permutations: int = 9999,
+    random_state: int = 0,
+) -> GroupSearchlight:
+    """Test where accuracy is above chance across subjects, by nilearn's sign-flipping max-t test.
+
+    images: one accuracy map a subject, in a common space, as a list or a 4-D image.
+    mask: on the maps' grid; voxels that every subject has.
+    chance: one rate, or one a subject.
+
+    n subjects have 2 ** n patterns of signs, so p cannot go much below 2 ** -n.
+    """
+    from nilearn.mass_univariate import permuted_ols
+
+    check_permutations(n_permutations, random_state)
+    accuracy, grid = _inside(images, mask)
+    if len(accuracy) < 2:
+        raise InputError("A group test needs the maps of two or more subjects.")
+    if accuracy.min() < 0 or accuracy.max() > 1:
+        raise InputError("The maps must hold accuracies from 0 to 1, with chance not subtracted.")
+    rates = np.asarray(chance, dtype=float).reshape(-1, 1)
+    if len(rates) not in (1, len(accuracy)) or not np.all((rates > 0) & (rates < 1)):
+        raise InputError(f"chance must be one rate between 0 and 1, or one a subject: {chance!r}.")
+
+    # Accuracies are coarse, so every subject may have the same one, and t would be infinite.
+    varies = np.ptp(accuracy - rates, axis=0) > 0
+    t, p = np.zeros(grid.n_voxels), np.ones(grid.n_voxels)
+    if varies.any():
+        result = permuted_ols(
+            np.ones((len(accuracy), 1)),
+            (accuracy - rates)[:, varies],
+            model_intercept=False,
+            n_perm=n_permutations,
+            two_sided_test=False,
+            random_state=random_state,
+        )
+        t[varies], p[varies] = result["t"][0], 10 ** -result["logp_max_t"][0]
+    return GroupSearchlight(
+        grid.to_image(accuracy.mean(axis=0)), grid.to_image(t), _p_image(p, grid)
+    )
+
+
+def _p_image(p: np.ndarray, grid: Grid) -> Nifti1Image:
+    # float64, because float32 would round a p of exactly 0.05 up, past its threshold.
+    return Nifti1Image(grid.to_volume(p, fill=1), grid.affine)
+
+
+def _inside(images: Any, mask: MaskLike) -> tuple[np.ndarray, Grid]:
+    """The images' values in the mask, (n_volumes, n_voxels), and the mask with their affine."""
+    from nilearn.image import load_img
+
+    sources = images if isinstance(images, list | tuple) else [images]
+    grid, rows = as_grid(mask), []
+    for number, source in enumerate(sources):
+        try:
+            image: SpatialImage = load_img(source, wildcards=False)
+            volumes = np.asanyarray(image.dataobj)
+        except Exception as error:  # nibabel and the decompressors below it raise many kinds
+            raise InputError(f"Cannot use image {number} (counting from 0): {error}") from error
+        if isinstance(mask, np.ndarray) and number == 0:
+            grid = Grid(grid.mask, image.affine)
+        same_shape = volumes.shape[:3] == grid.mask.shape and volumes.ndim <= 4
+        if not same_shape or not np.allclose(image.affine, grid.affine, atol=1e-3):
+            raise InputError(
+                f"Image {number} (counting from 0, of shape {volumes.shape}) and the mask "
+                f"{grid.mask.shape} are on different grids: their shapes or affines differ. "
+                "nilearn.image.resample_to_img brings one onto the other."
+            )
+        rows.append(np.atleast_2d(volumes[grid.mask].T))
+    if not rows:
+        raise InputError("The list of images is empty.")
+    return as_samples(np.concatenate(rows), name="images"), grid

@@ -1,0 +1,1 @@
+"""The compiled core of the searchlight maps; `voxelbook.searchlight.crossval` is its only user."""

@@ -1,0 +1,191 @@
+"""Cross-validated shrinkage LDA in eight searchlights at a time.
+
+A *contest* is a set of classes to be told apart: a pair, or all of them. Each class's statistics
+are computed once a fold and shared by every contest that it enters.
+"""
+
+import numpy as np
+
+from voxelbook.searchlight.kernel.moments import (
+    BATCH,
+    accumulate,
+    fold_statistics,
+    moments_length,
+    parts,
+)
+from voxelbook.searchlight.kernel.simd import (
+    WIDTH,
+    Buffer,
+    Lanes,
+    as_buffer,
+    as_numbers,
+    fill,
+    routine,
+    splat,
+    where,
+)
+from voxelbook.searchlight.kernel.tiles import (
+    add_matrices,
+    diagonal,
+    dot,
+    factorise,
+    matrix_length,
+    solve,
+)
+
+MIN_SHRINKAGE = 1e-8  # keeps the covariance invertible when the estimate of lambda is 0
+MAX_SHRINKAGE = 1 - 1e-14  # 1 in effect, but 1 - lambda can still divide
+TIE = 1e-9  # squared Mahalanobis distances this close are equal, and the earlier class wins
+
+
+@routine
+def _gather(data: Buffer, X: np.ndarray, scale: float, columns: np.ndarray, p: int) -> None:
+    """Copy scale * X[:, columns] into the (n_samples, p) data, with zeros for column -1."""
+    numbers, flat = as_numbers(data), columns.reshape(columns.size)
+    for k in range(len(X)):
+        example = X[k]
+        for i in range(p * WIDTH):
+            numbers[k * p * WIDTH + i] = (
+                scale * example[np.uint64(flat[i])] if flat[i] >= 0 else 0.0
+            )
+
+
+@routine
+def _fit(
+    weights: Buffer, matrix: Buffer, statistics: Buffer, contest: np.ndarray, n: int, p: int
+) -> None:
+    """Fit a contest on its n training examples.
+
+    For each class after the first, `weights` gets p weights and a threshold, such that
+    weights . x - threshold is how much nearer x is to that class's mean than to the first's.
+    """
+    length = moments_length(p)
+    pooled = statistics + contest[0] * length
+    base, _, fourth = parts(pooled, p)
+    products, squares = fourth[0], splat(0.0)
+    for c in range(1, len(contest)):
+        other = statistics + contest[c] * length
+        squares = add_matrices(matrix, pooled, other, p)
+        products += parts(other, p)[2][0]
+        pooled = matrix
+
+    shrinkage = where(squares > 0.0, (n * products / squares - 1.0) / (n - 1.0), 1.0)
+    shrinkage = where(shrinkage > MIN_SHRINKAGE, shrinkage, MIN_SHRINKAGE)
+    shrinkage = where(shrinkage < MAX_SHRINKAGE, shrinkage, MAX_SHRINKAGE)
+    # Growing the diagonal is shrinking all the rest, up to a factor that `units` puts back.
+    growth = 1.0 / (1.0 - shrinkage)
+    units = 2.0 * (n - 1.0) * growth
+    for i in range(p):
+        variance = matrix[diagonal(i)]
+        # A voxel without variance gets an infinite one, and so no weight.
+        matrix[diagonal(i)] = where(variance > 0.0, variance * growth, np.inf)
+    factorise(matrix, p)
+
+    for c in range(1, len(contest)):
+        mean, w = parts(statistics + contest[c] * length, p)[0], weights + (c - 1) * (p + 1)
+        for i in range(p):
+            w[i] = units * (mean[i] - base[i])
+        solve(matrix, w, p)
+        w[p] = 0.5 * (dot(w, base, p) + dot(w, mean, p))
+
+
+@routine
+def _count(
+    weights: Buffer, n_classes: int, data: Buffer, rows: np.ndarray, truth: int, p: int
+) -> Lanes:
+    """How many of the rows are assigned to class number `truth` of a fitted contest."""
+    correct = splat(0.0)
+    for row in rows:
+        best, winner = splat(0.0), splat(0.0)
+        for c in range(1, n_classes):
+            w = weights + (c - 1) * (p + 1)
+            score = dot(w, data + row * p, p) - w[p]
+            better = score > best + TIE
+            best, winner = where(better, score, best), where(better, c, winner)
+        correct += winner == truth
+    return correct
+
+
+@routine
+def _cross_validate(
+    tally: Buffer,
+    n_tallies: int,
+    data: Buffer,
+    order: np.ndarray,
+    bounds: np.ndarray,
+    contests: np.ndarray,
+    work: Buffer,
+    p: int,
+) -> None:
+    """Count correct answers into the (n_contests, n_tallies) tally, for one labelling."""
+    n_classes, length = len(bounds), moments_length(p)
+    totals, statistics = work, work + n_classes * length
+    matrix = statistics + n_classes * length
+    scratch = matrix + matrix_length(p)
+    weights = scratch + (BATCH + 1) * p
+
+    fill(tally, len(contests) * n_tallies, 0.0)
+    fill(totals, n_classes * length, 0.0)
+    for c in range(n_classes):
+        rows = order[bounds[c, 0] : bounds[c, -1]]
+        accumulate(totals + c * length, 1.0, data, rows, data + rows[0] * p, scratch, p)
+
+    for fold in range(bounds.shape[1] - 1):
+        for c in range(n_classes):
+            rows = order[bounds[c, 0] : bounds[c, -1]]
+            start, stop = bounds[c, fold] - bounds[c, 0], bounds[c, fold + 1] - bounds[c, 0]
+            out, total = statistics + c * length, totals + c * length
+            fold_statistics(out, total, data, rows, start, stop, scratch, p)
+        for index in range(len(contests)):
+            contest, n_all, n_test = contests[index], 0, 0
+            for c in contest:
+                n_all += bounds[c, -1] - bounds[c, 0]
+                n_test += bounds[c, fold + 1] - bounds[c, fold]
+            if n_test == 0:
+                continue
+            _fit(weights, matrix, statistics, contest, n_all - n_test, p)
+            slot = index * n_tallies + fold % n_tallies
+            for truth in range(len(contest)):
+                rows = order[bounds[contest[truth], fold] : bounds[contest[truth], fold + 1]]
+                tally[slot] += _count(weights, len(contest), data, rows, truth, p)
+
+
+@routine
+def score_blocks(
+    out: np.ndarray,
+    X: np.ndarray,
+    scale: float,
+    centres: np.ndarray,
+    columns: np.ndarray,
+    orders: np.ndarray,
+    bounds: np.ndarray,
+    contests: np.ndarray,
+) -> None:
+    """Count each searchlight's correct answers, for every labelling and contest.
+
+    out: (n_voxels, n_labellings, n_contests, n_folds or 1 to pool the folds).
+    centres, columns: see `Searchlights`.
+    orders: (n_labellings, n_rows), rows of X by class and then by fold.
+    bounds: (n_classes, n_folds + 1), where each class's folds begin and end in an order.
+    contests: (n_contests, n_classes_in_each), class numbers.
+    """
+    most, n_classes, n_tallies = columns.shape[1], len(bounds), out.shape[3]
+    n_data, n_counts = len(X) * most, len(contests) * n_tallies
+    n_work = (2 * n_classes + 1) * moments_length(most) + (BATCH + 1 + n_classes) * (most + 1)
+    memory = np.zeros((n_data + n_counts + n_work + 1) * WIDTH)
+
+    for block in range(len(centres)):
+        data = as_buffer(memory)
+        tally = data + n_data
+        p = 3
+        while p < most and columns[block, p, 0] >= 0:
+            p += 3
+        _gather(data, X, scale, columns[block], p)
+        for labelling in range(len(orders)):
+            order = orders[labelling]
+            _cross_validate(tally, n_tallies, data, order, bounds, contests, tally + n_counts, p)
+            counts = as_numbers(tally)
+            for lane in range(WIDTH):
+                target = out[centres[block, lane], labelling].reshape(n_counts)
+                for i in range(n_counts):
+                    target[i] = counts[i * WIDTH + lane]
