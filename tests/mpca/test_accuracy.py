@@ -12,7 +12,9 @@ from voxelbook.mpca import MPCAClassifier, run_protocol, standard_tasks, task_la
 def test_haxby_eight_classes(ranking):
     p = pattern_study("haxby").first
     assert len(np.unique(p.y)) == 8
-    assert run_protocol(MPCAClassifier(p.mask, ranking=ranking), p.X, p.y, p.groups).accuracy >= 0.65
+    assert (
+        run_protocol(MPCAClassifier(p.mask, ranking=ranking), p.X, p.y, p.groups).accuracy >= 0.65
+    )
 
 
 def test_pain_rejection_in_three_dimensions(samples):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from sklearn.decomposition import PCA
-from twins.mpca import literal_mpca
 
+from twins.mpca import literal_mpca
 from voxelbook import InputError
 from voxelbook.mpca import MPCA, decomposition
 

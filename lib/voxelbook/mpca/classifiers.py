@@ -71,7 +71,8 @@ class RankedSVM(ClassifierMixin, BaseEstimator):
             raise InputError(f"C must be a positive number, not {self.C!r}.")
         samples = as_samples(X).astype(np.float64, copy=False)
         labels = class_labels(y, len(samples))
-        self.classes_, codes = np.unique(labels, return_inverse=True)
+        self.classes_ = np.unique(labels)
+        codes = np.searchsorted(self.classes_, labels)
         self.n_features_in_ = samples.shape[1]
         self.basis_, features, order = self._extract(samples, codes)
         self.n_extracted_ = len(order)

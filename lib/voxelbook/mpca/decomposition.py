@@ -109,7 +109,7 @@ class MPCA(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         columns, n_features = np.atleast_1d(features), prod(self.ranks_)
         if columns.dtype.kind not in "iu" or np.any((columns < 0) | (columns >= n_features)):
-            raise InputError(f"Features are numbered 0 to {n_features - 1}, but got {features}.")
+            raise InputError(f"Features are numbered 0 to {n_features - 1}, but got {columns}.")
         tensors = np.ones(len(columns))
         for U, index in zip(self.projections_, np.unravel_index(columns, self.ranks_), strict=True):
             tensors = np.einsum("n...,in->n...i", tensors, U[:, index])

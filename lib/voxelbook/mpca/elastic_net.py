@@ -56,7 +56,8 @@ class ElasticNetClassifier(ClassifierMixin, BaseEstimator):
             raise InputError(f"n_alphas must be a whole number, 1 or more, not {self.n_alphas!r}.")
         samples = as_samples(X).astype(np.float64, copy=False)
         labels = class_labels(y, len(samples))
-        self.classes_, codes = np.unique(labels, return_inverse=True)
+        self.classes_ = np.unique(labels)
+        codes = np.searchsorted(self.classes_, labels)
         self.n_features_in_ = self.n_extracted_ = samples.shape[1]
 
         held_out = validation_sets(labels, groups, validation, self.n_folds)

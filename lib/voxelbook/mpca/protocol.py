@@ -44,9 +44,7 @@ def rotating_folds(groups: ArrayLike, n_folds: int = 6) -> list[tuple[Rows, Rows
             f"are {n_parts}. Name a group column with more values."
         )
     roles = [(part - test) % n_parts for test in range(n_parts)]
-    return [
-        (np.flatnonzero(r > 1), np.flatnonzero(r == 1), np.flatnonzero(r == 0)) for r in roles
-    ]
+    return [(np.flatnonzero(r > 1), np.flatnonzero(r == 1), np.flatnonzero(r == 0)) for r in roles]
 
 
 def run_protocol(
