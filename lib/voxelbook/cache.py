@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import cloudpickle
-import joblib
 import numpy as np
 from sklearn.base import clone
 

@@ -40,7 +40,13 @@ LOADERS = {
 }
 OWN_LOADERS = {"patterns": "own.patterns", "runs": "own.runs", "movie": "own_movie.load"}
 #: What ``voxelbook fetch`` can download.
-FETCHERS = {"cmu2008": "cmu2008.fetch", "sherlock": "sherlock.fetch", "aal": "atlases.fetch_aal"}
+FETCHERS = {
+    "aal": "atlases.fetch_aal",
+    "cmu2008": "cmu2008.fetch",
+    "haxby-full": "haxby.fetch_full",
+    "sherlock": "sherlock.fetch",
+}
+DEFAULT_ATLASES = {"cmu2008": "aal"}
 NAMES = sorted({name for loaders in LOADERS.values() for name in loaders})
 #: Arguments that bring a user's own data, with which ``dataset`` only names the results.
 OWN_FILES = ("images", "bold")
@@ -67,6 +73,7 @@ def movie_study(dataset: str | PathLike[str] = "sherlock", **options: Any) -> St
 
 def load_study(kind: str, dataset: str | PathLike[str], /, **options: Any) -> Study[Any]:
     atlas = options.pop("atlas", None)
+    atlas = DEFAULT_ATLASES.get(str(dataset)) if atlas is None else atlas
     load = find_loader(kind, dataset, options)
     regions = None if atlas is None else read_atlas(atlas)
     study = load()
@@ -120,7 +127,7 @@ def resolve(name: str) -> Callable[..., Any]:
 
 
 def suggest(word: str, choices: list[str]) -> str:
-    """ " Did you mean ...?" for a near miss, or nothing."""
+    """A sentence that names the nearest choice, if one is near."""
     close = get_close_matches(word, choices, n=1)
     return f" Did you mean {close[0]!r}?" if close else ""
 

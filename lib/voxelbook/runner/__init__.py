@@ -1,0 +1,1 @@
+"""The command line: batch runs of the notebooks, over papermill."""

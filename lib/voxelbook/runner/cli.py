@@ -1,0 +1,110 @@
+"""The ``voxelbook`` command."""
+
+import argparse
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from voxelbook import __version__, atomic, paths
+from voxelbook.datasets import registry
+from voxelbook.errors import InputError
+from voxelbook.runner import batch
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Exit codes: 0 all is well, 1 a notebook failed, 2 the input was refused."""
+    args = _parser().parse_args(argv)
+    try:
+        return args.command(args)
+    except (InputError, OSError) as error:
+        print(f"voxelbook: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\nvoxelbook: stopped. What was finished is kept.", file=sys.stderr)
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="voxelbook", description="Five fMRI decoding papers as notebooks that run."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    run = commands.add_parser("run", help="run notebooks, and save their tables and figures")
+    run.set_defaults(command=batch.run)
+    add = run.add_argument
+    add(
+        "notebooks",
+        nargs="*",
+        metavar="NOTEBOOK",
+        help="a number (12), a prefix (1), a paper (mpca) or a file; default: all of plan.yml",
+    )
+    add("--dataset", metavar="NAME", help=f"{', '.join(registry.NAMES)}, or your study's folder")
+    add(
+        "-p",
+        "--parameter",
+        dest="parameters",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter: -p q 0.05, -p subjects '[1,2]', -p options.n_voxels 20000",
+    )
+    add("--out", metavar="DIR", help="where results go; default: figures")
+    add("--jobs", type=int, metavar="N", help="processes for subjects, folds and permutations")
+    add("--scheduler", metavar="ADDRESS", help="send those to a Dask cluster instead")
+    add("--strict", action="store_true", help="fail if Sherlock cannot be had; do not simulate it")
+    add("--store", action="store_true", help="also store the outputs in the notebooks themselves")
+
+    init = commands.add_parser("init", help="copy the notebooks out, to edit them")
+    init.set_defaults(command=_init)
+    init.add_argument("folder", metavar="DIR", type=Path)
+
+    fetch = commands.add_parser("fetch", help="download a data set into VOXELBOOK_DATA")
+    fetch.set_defaults(command=_fetch)
+    fetch.add_argument("name", metavar="NAME", help=", ".join(registry.FETCHERS))
+
+    if not (paths.PACKAGE / "runner/report.py").exists():
+        return parser
+    from voxelbook.runner import report
+
+    study = commands.add_parser("report", help="check and decode your study; write one HTML page")
+    study.set_defaults(command=report.main)
+    report.add_arguments(study)
+    return parser
+
+
+def _init(args: argparse.Namespace) -> int:
+    source = paths.bundled_notebooks()
+    files = [*sorted(source.glob("*.ipynb")), source / "plan.yml"]
+    kept = [file for file in files if (args.folder / file.name).exists()]
+    for file in files:
+        if file not in kept:
+            with atomic.replacing(args.folder / file.name) as partial:
+                shutil.copyfile(file, partial)
+    print(f"Copied {len(files) - len(kept)} files to {args.folder}.")
+    if kept:
+        print(f"{len(kept)} were there already, and are left as they are.")
+    print("In that folder, `jupyter lab` opens them and `voxelbook run` runs your copies.")
+    return 0
+
+
+def _fetch(args: argparse.Namespace) -> int:
+    if args.name in registry.FETCHERS:
+        registry.resolve(registry.FETCHERS[args.name])()
+        print(f"{args.name} is ready in {paths.downloads()}.")
+    elif args.name == "sherlock-full":
+        raise InputError(
+            "sherlock-full is downloaded by hand (DOI 10.34770/9ndy-8c50); see docs/movie.md."
+        )
+    elif args.name in registry.NAMES:
+        print(f"{args.name} comes with voxelbook: there is nothing to download.")
+    else:
+        names = list(registry.FETCHERS)
+        raise InputError(
+            f"There is no data set {args.name!r}.{registry.suggest(args.name, names)} "
+            f"These can be fetched: {', '.join(names)}."
+        )
+    return 0
