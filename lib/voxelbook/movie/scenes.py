@@ -1,0 +1,94 @@
+"""Scene classification and scene ranking, and what they give by chance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from voxelbook.errors import InputError
+from voxelbook.movie.series import as_count, as_pair
+
+_TIE = 1e-12  # correlations this close are equal
+
+
+@dataclass(frozen=True)
+class SceneMatch:
+    """How well predicted scenes pick out the actual ones.
+
+    `correlations` is (n_scenes predicted, n_scenes actual). A tie is never a correct answer.
+    """
+
+    correlations: np.ndarray
+
+    @property
+    def ranks(self) -> np.ndarray:
+        """Place of the right scene, 1 being the top; tied scenes share places: (n_scenes,)."""
+        lead = self.correlations - self.correlations.diagonal()[:, None]
+        return (lead > _TIE).sum(axis=1) + ((np.abs(lead) <= _TIE).sum(axis=1) + 1) / 2
+
+    @property
+    def n_correct(self) -> int:
+        """Number of scenes that rank first."""
+        return int((self.ranks == 1).sum())
+
+    @property
+    def accuracy(self) -> float:
+        """Share of scenes that rank first; chance is 1 / n_scenes."""
+        return self.n_correct / len(self.correlations)
+
+    @property
+    def rank_score(self) -> float:
+        """Mean rank, scaled to 1 at the top and 0 at the bottom; chance is 1/2."""
+        return float(1 - (self.ranks.mean() - 1) / (len(self.correlations) - 1))
+
+
+def unit_scenes(series: np.ndarray, n_scenes: int) -> np.ndarray:
+    """Cut (n_trs, n) into equal scenes, each one centred row of length 1 (0 if it is constant)."""
+    length = len(series) // as_count(n_scenes, "n_scenes", 2)
+    if length * series.shape[1] < 2:
+        raise InputError(f"{len(series)} TRs are too few for {n_scenes} scenes: lower n_scenes.")
+    scenes = series[: n_scenes * length].reshape(n_scenes, -1)
+    varies = (scenes != scenes[:, :1]).any(axis=1)
+    scenes = scenes - scenes.mean(axis=1, keepdims=True)
+    norms = np.sqrt(np.einsum("ij,ij->i", scenes, scenes))
+    scenes *= np.divide(1, norms, out=np.zeros(n_scenes), where=varies)[:, None]
+    return scenes
+
+
+def _as_alike(predicted: ArrayLike, actual: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    guess, truth = as_pair(predicted, actual, ("predicted", "actual"))
+    if guess.shape != truth.shape:
+        raise InputError(
+            f"predicted is shaped {guess.shape} but actual {truth.shape}: "
+            "both must be text vectors, or both fMRI."
+        )
+    return guess, truth
+
+
+def match_scenes(predicted: ArrayLike, actual: ArrayLike, n_scenes: int = 25) -> SceneMatch:
+    """Correlate each predicted scene with every actual one.
+
+    Both arrays are (n_trs, n_features). A scene is n_trs // n_scenes consecutive TRs laid end
+    to end; TRs left over at the end are not used.
+    """
+    guess, truth = _as_alike(predicted, actual)
+    return SceneMatch(unit_scenes(guess, n_scenes) @ unit_scenes(truth, n_scenes).T)
+
+
+def time_shift_null(
+    predicted: ArrayLike, actual: ArrayLike, n_scenes: int = 25, n_shifts: int = 199
+) -> pd.DataFrame:
+    """Score the scenes with `actual` rolled in time, which keeps its autocorrelation.
+
+    The shifts are evenly spaced, and at least one scene long in both directions. Returns a row
+    for each: shift (in TRs), accuracy, rank_score. A short series has fewer than `n_shifts`.
+    """
+    guess, truth = _as_alike(predicted, actual)
+    scenes, length = unit_scenes(guess, n_scenes), len(truth) // n_scenes
+    spaced = np.linspace(length, len(truth) - length, as_count(n_shifts, "n_shifts", 1))
+    rows = []
+    for shift in np.unique(spaced.round().astype(int)):
+        match = SceneMatch(scenes @ unit_scenes(np.roll(truth, shift, axis=0), n_scenes).T)
+        rows.append((shift, match.accuracy, match.rank_score))
+    return pd.DataFrame(rows, columns=["shift", "accuracy", "rank_score"])

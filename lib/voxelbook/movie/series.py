@@ -1,0 +1,85 @@
+"""Checking and z-scoring time series, which have one row a TR."""
+
+from collections.abc import Iterable
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voxelbook.errors import InputError
+
+
+def as_count(value: object, name: str, minimum: int) -> int:
+    """Return `value` as an int, refusing anything but a whole number of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(value)
+
+
+def as_series(values: ArrayLike, name: str) -> np.ndarray:
+    """Return a finite (n_trs, n_features) array, float32 or float64, without copying one."""
+    try:
+        series = np.asarray(values)
+        if series.dtype != np.float32:
+            series = series.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers, one row a TR.") from error
+    if series.ndim != 2 or series.size == 0:
+        raise InputError(f"{name} must be shaped (n_trs, n_features), not {series.shape}.")
+    if not np.isfinite(series).all():
+        raise InputError(f"{name} holds NaN or infinite values: drop or fill those columns.")
+    return series
+
+
+def as_pair(
+    first: ArrayLike, second: ArrayLike, names: tuple[str, str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return two float64 series that cover the same TRs."""
+    a, b = as_series(first, names[0]), as_series(second, names[1])
+    if len(a) != len(b):
+        raise InputError(
+            f"{names[0]} has {len(a)} TRs but {names[1]} has {len(b)}: "
+            "cut both to the stretch of the movie that they share."
+        )
+    return a.astype(np.float64, copy=False), b.astype(np.float64, copy=False)
+
+
+def as_subjects(subjects: Iterable[ArrayLike]) -> list[np.ndarray]:
+    """Return one (n_trs, n_voxels) array a subject, all of one length."""
+    if isinstance(subjects, np.ndarray) and subjects.ndim == 2:
+        raise InputError("Give a list with one (n_trs, n_voxels) array a subject, not one array.")
+    checked = [as_series(series, f"subjects[{i}]") for i, series in enumerate(subjects)]
+    lengths = [len(series) for series in checked]
+    if not checked:
+        raise InputError("The list of subjects is empty.")
+    if len(set(lengths)) > 1:
+        raise InputError(
+            f"The subjects have {lengths} rows, but all must cover the same TRs. "
+            "Rows are TRs and columns voxels: transpose the arrays, or cut them to one length."
+        )
+    return checked
+
+
+def require_same_voxels(subjects: list[np.ndarray], purpose: str) -> None:
+    """Refuse subjects that cannot be averaged voxel by voxel."""
+    counts = sorted({series.shape[1] for series in subjects})
+    if len(counts) > 1:
+        raise InputError(
+            f"{purpose} averages subjects voxel by voxel, but they have {counts} voxels. "
+            "Use one mask for all, or a shared space by 'srm' or 'srm-ica'."
+        )
+
+
+def moments(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each voxel's mean and 1 / standard deviation; the latter is 0 if it is constant."""
+    mean = series.mean(axis=0, dtype=np.float64)
+    deviation = series.std(axis=0, dtype=np.float64)
+    varies = series.max(axis=0) > series.min(axis=0)
+    return mean, np.divide(1, deviation, out=np.zeros_like(mean), where=varies)
+
+
+def standardize(series: np.ndarray, mean: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """Return (series - mean) * gain in float64, making one new array."""
+    result = series - mean
+    result *= gain
+    return result
