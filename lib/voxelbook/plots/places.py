@@ -1,0 +1,113 @@
+"""One place in the brain, and the pairs of classes that can be told apart there."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from nibabel.affines import voxel_sizes
+
+from voxelbook.containers import Study
+from voxelbook.grid import Grid
+from voxelbook.plots.brain import Slices, draw_slices
+from voxelbook.plots.interactive import explore
+from voxelbook.plots.style import literal
+from voxelbook.searchlight import Clusters, PairwiseMaps
+
+Pairs = Sequence[tuple[Any, Any]]
+
+
+def draw_place(
+    ax: Axes,
+    values: np.ndarray,
+    voxel: int,
+    grid: Grid,
+    study: Study[Any],
+    title: str,
+    label: str = "",
+    **style: Any,
+) -> None:
+    """Draw the axial slice through column `voxel`, ringed. `label` adds a colour bar."""
+    outlines = Slices(grid, None, grid.n_voxels)  # every slice, to find the one with the voxel
+    width = outlines.columns.shape[1] // len(outlines.levels)
+    row, column = np.argwhere(outlines.columns == voxel)[0]
+    picture = draw_slices(
+        ax, values, grid, study, slices=[outlines.heights_mm[column // width]], **style
+    )
+    x, y = (np.array([column % width, row]) + 0.5) * voxel_sizes(outlines.affine)[:2]
+    for colour, thickness in (("white", 3), ("black", 1.2)):
+        ax.plot(x, y, "o", ms=10, mfc="none", mec=colour, mew=thickness)
+    ax.set_title(title)
+    if label:
+        ticks = MaxNLocator(5, integer=values.dtype.kind == "i")
+        ax.figure.colorbar(picture, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label, ticks=ticks)
+
+
+def draw_pairs(ax: Axes, values: np.ndarray, pairs: Pairs, title: str, label: str = "") -> None:
+    """Draw (n_pairs,) values from 0 to 1 as a class by class matrix. `label` adds a colour bar."""
+    classes = list(dict.fromkeys(name for pair in pairs for name in pair))
+    matrix = np.full((len(classes), len(classes)), np.nan)
+    for (first, second), value in zip(pairs, values, strict=True):
+        i, j = classes.index(first), classes.index(second)
+        matrix[i, j] = matrix[j, i] = value
+    colours = plt.get_cmap("Blues").with_extremes(bad="0.8")
+    picture = ax.imshow(matrix, cmap=colours, vmin=0, vmax=1 if label else 1.25)
+    names = [literal(name) for name in classes]
+    ax.set_xticks(range(len(names)), names, rotation=90, size=8)
+    ax.set_yticks(range(len(names)), names, size=8)
+    ax.set_title(title if label else f"{title}\n(dark: told apart)")
+    if label:
+        ax.figure.colorbar(picture, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label)
+
+
+def describe_place(voxel: int, grid: Grid, study: Study[Any]) -> str:
+    """A voxel's coordinates in mm, and its atlas region if that has a name."""
+    text = "({}, {}, {}) mm".format(*(round(value) for value in grid.coordinates_mm[voxel]))
+    region = (
+        None if study.atlas is None else study.region_names.get(grid.labels(study.atlas)[voxel])
+    )
+    return f"{text}, {region}" if region else text
+
+
+def place_explorer(
+    maps: PairwiseMaps, information: np.ndarray, clusters: Clusters, grid: Grid, study: Study[Any]
+) -> None:
+    """Sliders for x, y and z that show which classes can be told apart at the nearest voxel."""
+    where, counts = grid.coordinates_mm, information.sum(axis=1)
+
+    def draw(**position: float) -> Figure:
+        offsets = [where[:, "xyz".index(name[0])] - value for name, value in position.items()]
+        voxel = int(np.square(offsets).sum(axis=0).argmin())
+        figure, axes = plt.subplots(1, 3, figsize=(10.5, 3.4), layout="none")
+        figure.subplots_adjust(0.01, 0.27, 0.99, 0.86, wspace=0.55)  # fixed margins redraw faster
+        title = literal(describe_place(voxel, grid, study)).replace(" mm, ", " mm\n")
+        draw_place(axes[0], counts, voxel, grid, study, title, "pairs told apart", threshold=0)
+        draw_pairs(axes[1], information[voxel], maps.pairs, "This searchlight")
+        draw_pairs(axes[2], clusters.pairs_at(voxel), maps.pairs, "Its cluster")
+        return figure
+
+    controls = {}
+    for axis, values in zip("xyz", where.T, strict=True):
+        steps = np.unique(np.rint(values).astype(int)).tolist()
+        if len(steps) > 1 or axis == "x":
+            controls[f"{axis}_mm"] = (steps, int(np.rint(values[counts.argmax()])))
+    explore(draw, study, **controls)
+
+
+def peaks_figure(
+    peaks: Mapping[Any, tuple[np.ndarray, int, np.ndarray]],
+    pairs: Pairs,
+    grid: Grid,
+    study: Study[Any],
+) -> Figure:
+    """For each class: its mean impact map, its peak voxel, and each pair's share of subjects."""
+    figure, axes = plt.subplots(len(peaks), 2, figsize=(8.4, 3.5 * len(peaks)), squeeze=False)
+    for (left, right), (label, (impact, voxel, shares)) in zip(axes, peaks.items(), strict=True):
+        title = literal(f"{label}\n{describe_place(voxel, grid, study)}")
+        style: dict[str, Any] = {"kind": "diverging", "threshold": 0}
+        draw_place(left, impact, voxel, grid, study, title, "mean impact", **style)
+        draw_pairs(right, shares, pairs, "Told apart there", "share of subjects")
+    return figure

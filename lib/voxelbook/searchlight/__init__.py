@@ -1,0 +1,48 @@
+"""Data-driven searchlights (Pereira and Botvinick): maps, clusters, pattern features, impact."""
+
+from voxelbook.searchlight.baselines import AllVoxelsClassifier, VoxelSelectionClassifier
+from voxelbook.searchlight.classifier import (
+    DataDrivenSearchlightClassifier,
+    NothingSignificantError,
+)
+from voxelbook.searchlight.clusters import Clusters, find_clusters
+from voxelbook.searchlight.folds import split_half
+from voxelbook.searchlight.graph import information_similarity
+from voxelbook.searchlight.group import GroupImpact, group_impact
+from voxelbook.searchlight.image import (
+    GroupSearchlight,
+    SearchlightImages,
+    group_searchlight,
+    searchlight_images,
+)
+from voxelbook.searchlight.inference import (
+    PermutationMaps,
+    multiclass_permutation_test,
+    pairwise_permutation_test,
+)
+from voxelbook.searchlight.multiclass import MulticlassMap, multiclass_searchlight
+from voxelbook.searchlight.pairwise import PairwiseMaps, pairwise_searchlight
+
+__all__ = [
+    "AllVoxelsClassifier",
+    "Clusters",
+    "DataDrivenSearchlightClassifier",
+    "GroupImpact",
+    "NothingSignificantError",
+    "PairwiseMaps",
+    "VoxelSelectionClassifier",
+    "find_clusters",
+    "group_impact",
+    "information_similarity",
+    "multiclass_searchlight",
+    "pairwise_searchlight",
+    "split_half",
+    "GroupSearchlight",
+    "SearchlightImages",
+    "group_searchlight",
+    "searchlight_images",
+    "PermutationMaps",
+    "multiclass_permutation_test",
+    "pairwise_permutation_test",
+    "MulticlassMap",
+]

@@ -1,0 +1,122 @@
+"""The paper's two baselines: a linear SVM on all voxels, and on the best-ranked ones."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.preprocessing import StandardScaler
+
+from voxelbook.checks import as_labels
+from voxelbook.errors import InputError
+from voxelbook.grid import Grid, MaskLike, as_grid
+from voxelbook.searchlight.folds import merged_folds, stratified_folds
+from voxelbook.searchlight.multiclass import multiclass_searchlight
+from voxelbook.searchlight.readout import OneVersusRest, one_versus_rest
+from voxelbook.searchlight.svm import train_dual, train_machines
+
+PAPER_COUNTS = (50, 100, 200, 400, 800, 1200, 1600, 2000, 4000, 8000, 16000)
+
+
+class AllVoxelsClassifier(OneVersusRest):
+    """One-versus-rest linear SVMs with cost `C` on every voxel, z-scored on the training set."""
+
+    def __init__(self, *, C: float = 1.0) -> None:
+        self.C = C
+
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Train on X, (n_samples, n_voxels). `groups` is accepted and not needed."""
+        X, y = self._start_fit(X, y, None)
+        self.readout_ = train_machines(self._scale(X), one_versus_rest(y, self.classes_), self.C)
+        return self
+
+    def _features(self, scaled: np.ndarray) -> np.ndarray:
+        return scaled
+
+
+class VoxelSelectionClassifier(OneVersusRest):
+    """One-versus-rest linear SVMs on the voxels whose multi-class searchlights score best.
+
+    Parameters
+    ----------
+    mask : 3-D boolean array, image or path. Columns of X are its voxels.
+    counts : numbers of voxels to try, besides all of them. Nested cross-validation chooses, with
+        the ranking redone in each fold; a tie goes to the fewest.
+    max_folds : more groups than this are dealt into this many folds, each group staying whole.
+    C : cost of the hinge loss.
+
+    Attributes
+    ----------
+    counts_, scores_ : the counts tried and their inner accuracies.
+    voxels_ : the chosen columns, best first.
+    """
+
+    def __init__(
+        self,
+        mask: MaskLike,
+        *,
+        counts: Sequence[int] = PAPER_COUNTS,
+        max_folds: int = 6,
+        C: float = 1.0,
+    ) -> None:
+        self.mask = mask
+        self.counts = counts
+        self.max_folds = max_folds
+        self.C = C
+
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Rank, choose and train on X, (n_samples, n_voxels), holding out whole `groups`."""
+        if not isinstance(self.max_folds, int | np.integer) or self.max_folds < 2:
+            raise InputError(f"max_folds must be an integer of 2 or more; got {self.max_folds!r}.")
+        counts = np.ravel(self.counts)
+        if counts.size and (counts.dtype.kind not in "iu" or counts.min() < 1):
+            raise InputError(f"counts must be positive integers; got {self.counts!r}.")
+        grid = as_grid(self.mask)
+        X, y = self._start_fit(X, y, grid.n_voxels)
+        if groups is None:
+            folds = stratified_folds(y, self.max_folds)
+        else:
+            folds = merged_folds(as_labels(groups, len(y), "groups"), self.max_folds)
+
+        ranking = _rank(X, y, folds, grid)
+        self.counts_ = np.unique(np.minimum([*counts, grid.n_voxels], grid.n_voxels))
+        correct = [self._count_correct(X, y, folds, fold, grid) for fold in np.unique(folds)]
+        self.scores_ = np.sum(correct, axis=0) / len(y)
+        self.voxels_ = ranking[: self.counts_[self.scores_.argmax()]]
+        selected = self._features(self._scale(X))
+        self.readout_ = train_machines(selected, one_versus_rest(y, self.classes_), self.C)
+        return self
+
+    def _features(self, scaled: np.ndarray) -> np.ndarray:
+        return scaled[:, self.voxels_]
+
+    def _count_correct(
+        self, X: np.ndarray, y: np.ndarray, folds: np.ndarray, fold: int, grid: Grid
+    ) -> list[int]:
+        """Correct answers in one held-out fold for each count, growing one Gram matrix."""
+        train, test = folds != fold, folds == fold
+        targets = one_versus_rest(y[train], self.classes_)
+        sizes = (targets > 0).sum(axis=1)
+        if sizes.min() < 2:
+            raise InputError(
+                f"Nested cross-validation leaves class {self.classes_[sizes.argmin()]} fewer than "
+                "two training examples. It needs that class in three groups, or more examples."
+            )
+        inner = folds[train]
+        if any(len(np.unique(inner[row > 0])) < 2 for row in targets):
+            inner = stratified_folds(y[train])  # no second group is left to rank the voxels on
+        ranking = _rank(X[train], y[train], inner, grid)
+        scaled = StandardScaler().fit(X[train]).transform(X)
+
+        gram, correct = np.zeros((len(y), train.sum())), []
+        for columns in np.split(ranking, self.counts_[:-1]):
+            added = scaled[:, columns]
+            gram += added @ added[train].T
+            best = train_dual(gram[train], targets, self.C).log_odds(gram[test]).argmax(axis=1)
+            correct.append(int(np.sum(self.classes_[best] == y[test])))
+        return correct
+
+
+def _rank(X: np.ndarray, y: np.ndarray, folds: np.ndarray, grid: Grid) -> np.ndarray:
+    """Columns from the most accurate searchlight to the least, ties in voxel order."""
+    return np.argsort(-multiclass_searchlight(X, y, folds, grid).accuracy, kind="stable")

@@ -1,0 +1,151 @@
+"""The whole-brain classifier of Pereira and Botvinick, and its impact maps."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.extmath import svd_flip
+
+from voxelbook.checks import as_labels
+from voxelbook.errors import InputError
+from voxelbook.grid import MaskLike, VolumeLike, as_grid
+from voxelbook.searchlight.clusters import find_clusters
+from voxelbook.searchlight.detectors import train_detectors
+from voxelbook.searchlight.folds import stratified_folds
+from voxelbook.searchlight.pairwise import pairwise_searchlight
+from voxelbook.searchlight.readout import OneVersusRest, one_versus_rest
+from voxelbook.searchlight.svm import Machines, train_machines
+
+
+class NothingSignificantError(InputError):
+    """No searchlight tells any pair of classes apart, so there is nothing to build on."""
+
+
+class DataDrivenSearchlightClassifier(OneVersusRest):
+    """Classify from the patterns found in clusters of searchlights that make like distinctions.
+
+    Parameters
+    ----------
+    mask : 3-D boolean array, image or path. Columns of X are its voxels.
+    atlas : image, path or volume of region labels, which no cluster crosses.
+    q : false discovery rate of each pair's searchlight map.
+    fdr_method : "bh" (Benjamini-Hochberg) or "by" (Benjamini-Yekutieli).
+    centroid_fraction : share of a cluster's members that must have a pair; None means `q`.
+    C : cost of the hinge loss, in the detectors and the final classifier.
+    if_nothing : when no searchlight is significant, "raise" `NothingSignificantError`, or
+        "guess" the commonest training class, with no impact anywhere.
+    random_state : integer seed of the order in which Louvain visits the voxels.
+
+    Attributes
+    ----------
+    maps_, clusters_, detectors_ : the `PairwiseMaps`, `Clusters` and `Detectors` of the fit.
+    components_ : (n_components, n_detectors) right singular vectors of the pattern features.
+    coef_, intercept_ : (n_classes, n_detectors) and (n_classes,), with the SVD undone.
+    notice_ : why there are no detectors, or None when there are some.
+    """
+
+    def __init__(
+        self,
+        mask: MaskLike,
+        atlas: "VolumeLike | None" = None,
+        q: float = 0.01,
+        *,
+        fdr_method: str = "bh",
+        centroid_fraction: float | None = None,
+        C: float = 1.0,
+        if_nothing: str = "raise",
+        random_state: int = 0,
+    ) -> None:
+        self.mask = mask
+        self.atlas = atlas
+        self.q = q
+        self.fdr_method = fdr_method
+        self.centroid_fraction = centroid_fraction
+        self.C = C
+        self.if_nothing = if_nothing
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """Learn maps, clusters, detectors and readout from X, (n_samples, n_voxels).
+
+        The searchlights leave out one of `groups` (runs, epochs or subjects) at a time. Without
+        groups they use up to five folds, each a consecutive stretch of every class.
+        """
+        if self.if_nothing not in ("raise", "guess"):
+            raise InputError(f'if_nothing must be "raise" or "guess"; got {self.if_nothing!r}.')
+        if not isinstance(self.random_state, int | np.integer):
+            raise InputError(f"random_state must be an integer; got {self.random_state!r}.")
+        grid = as_grid(self.mask)
+        X, y = self._start_fit(X, y, grid.n_voxels)
+        fraction = self.q if self.centroid_fraction is None else self.centroid_fraction
+
+        folds = stratified_folds(y) if groups is None else groups
+        self.maps_ = pairwise_searchlight(X, y, folds, grid)
+        information = self.maps_.significant(self.q, method=self.fdr_method)
+        self.clusters_ = find_clusters(information, grid, self.atlas, fraction, self.random_state)
+        self.notice_ = None if self.clusters_.centroids.any() else self._explain_nothing()
+        if self.notice_ and self.if_nothing == "raise":
+            raise NothingSignificantError(self.notice_)
+
+        scaled = self._scale(X)
+        self.detectors_ = train_detectors(scaled, y, self.maps_.pairs, self.clusters_, self.C)
+        targets = one_versus_rest(y, self.classes_)
+        if self.notice_:
+            self.components_ = np.empty((0, 0))
+            self.readout_ = _base_rates(targets)
+        else:
+            features = self.detectors_.transform(scaled)
+            right, _, left = np.linalg.svd(features.T, full_matrices=False)
+            self.components_ = svd_flip(right, left)[0].T
+            self.readout_ = train_machines(features @ self.components_.T, targets, self.C)
+        self.coef_ = self.readout_.weights @ self.components_
+        self.intercept_ = self.readout_.intercepts
+        return self
+
+    def pattern_features(self, X: ArrayLike) -> np.ndarray:
+        """Detector outputs in [-1, 1]: (n_samples, n_voxels) -> (n_samples, n_detectors)."""
+        scaled = self._scale(X)
+        return self.detectors_.transform(scaled)
+
+    def cluster_impact(self, X: ArrayLike, y: ArrayLike) -> np.ndarray:
+        """What each cluster adds to a class's decision value, on average over its examples.
+
+        Returns (n_classes, n_clusters). A row adds up to the class's mean decision value less
+        its intercept. Give examples that the classifier was not trained on.
+        """
+        features = self.pattern_features(X)
+        labels = as_labels(y, len(features), "y")
+        given, known = np.unique(labels).tolist(), self.classes_.tolist()
+        if given != known:
+            raise InputError(
+                f"Impact averages over each class's examples, so y must hold exactly the training "
+                f"classes {known}; it holds {given}."
+            )
+        means = np.array([features[labels == label].mean(axis=0) for label in self.classes_])
+        impact = np.zeros((len(self.clusters_), len(known)))
+        np.add.at(impact, self.detectors_.cluster, (self.coef_ * means).T)
+        return impact.T
+
+    def impact(self, X: ArrayLike, y: ArrayLike) -> np.ndarray:
+        """Impact maps, (n_classes, n_voxels): each voxel has its own searchlight's cluster's."""
+        by_cluster = self.cluster_impact(X, y)
+        return self.clusters_.to_voxels(by_cluster)
+
+    def _features(self, scaled: np.ndarray) -> np.ndarray:
+        return self.detectors_.transform(scaled) @ self.components_.T
+
+    def _explain_nothing(self) -> str:
+        if len(self.clusters_):
+            return "No cluster's members agree on a pair of classes. Lower centroid_fraction."
+        return (
+            f"No searchlight tells any pair of classes apart at q = {self.q:g}. The smallest "
+            f"p-value found is {self.maps_.p_values.min():.2g}, and the smallest attainable with "
+            f"{self.maps_.total.max()} examples a pair is {np.min(self.maps_.smallest_p):.2g}. "
+            "Use more examples, a smaller mask or a larger q."
+        )
+
+
+def _base_rates(targets: np.ndarray) -> Machines:
+    """Machines without features, which answer with each class's share of the training set."""
+    share, zeros = (targets > 0).mean(axis=1), np.zeros(len(targets))
+    return Machines(np.empty((len(targets), 0)), zeros, zeros, np.log(share / (1 - share)))

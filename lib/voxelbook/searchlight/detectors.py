@@ -1,0 +1,63 @@
+"""Pattern detectors: one calibrated SVM for each cluster and each pair that it tells apart."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from voxelbook.parallel import thread_map
+from voxelbook.searchlight.clusters import Clusters
+from voxelbook.searchlight.svm import Machines, train_machines
+
+
+@dataclass(frozen=True, eq=False)
+class Detectors:
+    """A bank of pattern detectors, ordered by cluster and then by pair.
+
+    `cluster` and `pair` are (n_detectors,) and say where each detector comes from. `voxels` and
+    `machines` have one item a cluster.
+    """
+
+    cluster: np.ndarray
+    pair: np.ndarray
+    voxels: tuple[np.ndarray, ...]
+    machines: tuple[Machines, ...]
+
+    def __len__(self) -> int:
+        return len(self.cluster)
+
+    def transform(self, X: np.ndarray) -> np.ndarray:
+        """Pattern features 2p - 1, where p is the probability of the pair's first class.
+
+        (n_samples, n_voxels) -> (n_samples, n_detectors).
+        """
+        by_voxel = np.ascontiguousarray(X.T)
+        log_odds = [
+            machines.log_odds(by_voxel[voxels].T)
+            for voxels, machines in zip(self.voxels, self.machines, strict=True)
+        ]
+        return np.tanh(np.hstack([np.empty((len(X), 0)), *log_odds]) / 2)
+
+
+def train_detectors(
+    X: np.ndarray, y: np.ndarray, pairs: Sequence[tuple[Any, Any]], clusters: Clusters, C: float
+) -> Detectors:
+    """Train every centroid's pairs on that cluster's voxels and those two classes' examples.
+
+    `X` is (n_samples, n_voxels). Clusters are shared out among threads, each solved on its own,
+    so the result does not depend on their number.
+    """
+    targets = np.array([(y == first).astype(np.int8) - (y == second) for first, second in pairs])
+    by_voxel = np.ascontiguousarray(X.T)
+
+    def train(label: int) -> Machines:
+        voxels, wanted = clusters.voxels[label], targets[clusters.centroids[label]]
+        rows = np.flatnonzero(wanted.any(axis=0))
+        return train_machines(by_voxel[voxels][:, rows].T, wanted[:, rows], C)
+
+    with threadpool_limits(1, user_api="blas"):
+        machines = tuple(thread_map(train, range(len(clusters))))
+    cluster, pair = np.nonzero(clusters.centroids)
+    return Detectors(cluster, pair, clusters.voxels, machines)

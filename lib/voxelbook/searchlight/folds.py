@@ -1,0 +1,38 @@
+"""The folds of the paper's protocol."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voxelbook.checks import as_labels
+from voxelbook.errors import InputError
+
+
+def split_half(groups: ArrayLike) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The two (train, test) pairs of row numbers that split odd from even groups.
+
+    `groups` is (n_samples,). Groups are counted in sorted order, and the first pair trains on the
+    first, third, ... group. The list can be given to scikit-learn as `cv`.
+    """
+    names, rank = np.unique(as_labels(groups, np.size(groups), "groups"), return_inverse=True)
+    if len(names) < 4:
+        raise InputError(
+            f"Each half is cross-validated by group, which takes 4 groups in all, not "
+            f"{len(names)}. Give more runs, or label parts of each run as groups."
+        )
+    odd, even = np.flatnonzero(rank % 2 == 0), np.flatnonzero(rank % 2 == 1)
+    return [(odd, even), (even, odd)]
+
+
+def stratified_folds(y: np.ndarray, n_folds: int = 5) -> np.ndarray:
+    """A fold number for each example: every class is cut into consecutive stretches."""
+    _, codes, counts = np.unique(y, return_inverse=True, return_counts=True)
+    n_folds = min(n_folds, counts.min())
+    folds = np.empty(len(y), dtype=np.intp)
+    for code, count in enumerate(counts):
+        folds[codes == code] = np.arange(count) * n_folds // count
+    return folds
+
+
+def merged_folds(groups: np.ndarray, max_folds: int) -> np.ndarray:
+    """A fold number for each example: whole groups are dealt in turn to at most `max_folds`."""
+    return np.unique(groups, return_inverse=True)[1] % max_folds

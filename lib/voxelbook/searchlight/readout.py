@@ -1,0 +1,75 @@
+"""The one-versus-rest classifier in which the method and both baselines end."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_expit, softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.validation import check_is_fitted
+
+from voxelbook.checks import as_labels, as_samples
+from voxelbook.errors import InputError
+from voxelbook.searchlight.svm import Machines
+
+
+def one_versus_rest(y: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """Targets (n_classes, n_samples): 1 for the class's own examples, -1 for the rest."""
+    return np.where(y == classes[:, None], 1, -1)
+
+
+class OneVersusRest(ClassifierMixin, BaseEstimator, ABC):
+    """One calibrated linear SVM a class, on features that a subclass makes from z-scored voxels."""
+
+    readout_: Machines
+
+    @abstractmethod
+    def _features(self, scaled: np.ndarray) -> np.ndarray:
+        """What the readout sees, (n_samples, n_features)."""
+
+    def _start_fit(
+        self, X: ArrayLike, y: ArrayLike, n_voxels: int | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Check the training set, and learn its classes and each voxel's mean and spread."""
+        samples = np.asarray(as_samples(X, n_voxels), dtype=np.float64)
+        labels = as_labels(y, len(samples), "y")
+        classes, counts = np.unique(labels, return_counts=True)
+        if len(classes) < 2:
+            raise InputError(f"y holds one class ({classes[0]}); classifying takes at least two.")
+        if counts.min() < 2:
+            raise InputError(
+                f"Class {classes[counts.argmin()]} has one training example, and the folds need "
+                "at least two. Add examples or leave the class out."
+            )
+        self.classes_ = classes
+        self.n_features_in_ = samples.shape[1]
+        self.scaler_ = StandardScaler().fit(samples)
+        return samples, labels
+
+    def _scale(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self, "scaler_")
+        return (as_samples(X, self.n_features_in_) - self.scaler_.mean_) / self.scaler_.scale_
+
+    def _readout_input(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self, "readout_")
+        return self._features(self._scale(X))
+
+    def decision_function(self, X: ArrayLike) -> np.ndarray:
+        """Each class's SVM decision value before calibration, (n_samples, n_classes).
+
+        With two classes it is the second class's alone, (n_samples,), as in scikit-learn.
+        """
+        features = self._readout_input(X)
+        values = self.readout_.decision(features)
+        return values[:, 1] if len(self.classes_) == 2 else values
+
+    def predict_proba(self, X: ArrayLike) -> np.ndarray:
+        """Each class's Platt probability, scaled to add up to one, (n_samples, n_classes)."""
+        features = self._readout_input(X)
+        return softmax(log_expit(self.readout_.log_odds(features)), axis=1)
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        """The class with the highest probability, (n_samples,)."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]

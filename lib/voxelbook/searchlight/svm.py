@@ -1,0 +1,56 @@
+"""Batches of linear support vector machines with Platt's probabilities."""
+
+import warnings
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from voxelbook.errors import InputError
+from voxelbook.searchlight.svm_solver import solve_machines
+
+
+@dataclass(frozen=True, eq=False)
+class Machines:
+    """Two-way linear classifiers on the same features, each with its own sigmoid.
+
+    `weights` is (n_machines, n_features); the other fields are (n_machines,).
+    """
+
+    weights: np.ndarray
+    intercepts: np.ndarray
+    slopes: np.ndarray
+    offsets: np.ndarray
+
+    def decision(self, X: np.ndarray) -> np.ndarray:
+        """Decision values, (n_samples, n_machines)."""
+        return X @ self.weights.T + self.intercepts
+
+    def log_odds(self, X: np.ndarray) -> np.ndarray:
+        """Calibrated log-odds of each machine's positive side, (n_samples, n_machines)."""
+        return self.decision(X) * self.slopes + self.offsets
+
+
+def train_dual(gram: np.ndarray, targets: np.ndarray, C: float) -> Machines:
+    """Train machines whose features are an example's inner products with the training set.
+
+    `gram` is (n_samples, n_samples); `targets` is (n_machines, n_samples), with 1 and -1 for the
+    two sides and 0 for an example that the machine does not see.
+    """
+    if not isinstance(C, Real) or not 0 < C < np.inf:
+        raise InputError(f"C must be a positive number, such as the paper's 1; got {C!r}.")
+    duals, scalars = np.zeros(targets.shape), np.empty((3, len(targets)))
+    gram = np.ascontiguousarray(gram, dtype=np.float64)
+    if not solve_machines(gram, np.ascontiguousarray(targets, np.int8), float(C), duals, scalars):
+        warnings.warn(f"An SVM did not converge with C={C}; lower C.", ConvergenceWarning, 2)
+    return Machines(duals, *scalars)
+
+
+def train_machines(X: np.ndarray, targets: np.ndarray, C: float) -> Machines:
+    """Minimise |w|^2 / 2 + C * hinge loss for each row of `targets` (see `train_dual`).
+
+    `X` is (n_samples, n_features). Its Gram matrix is formed once for all the machines.
+    """
+    dual = train_dual(X @ X.T, targets, C)
+    return Machines(dual.weights @ X, dual.intercepts, dual.slopes, dual.offsets)
