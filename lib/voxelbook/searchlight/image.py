@@ -13,6 +13,7 @@ from voxelbook.errors import InputError
 from voxelbook.grid import Grid, MaskLike, as_grid
 from voxelbook.searchlight.inference import check_permutations, multiclass_permutation_test
 from voxelbook.searchlight.multiclass import multiclass_searchlight
+from voxelbook.stats import permutation_p
 
 
 @dataclass(frozen=True)
@@ -114,21 +115,22 @@ def group_searchlight(
     if len(rates) not in (1, len(accuracy)) or not np.all((rates > 0) & (rates < 1)):
         raise InputError(f"chance must be one rate between 0 and 1, or one a subject: {chance!r}.")
 
-    # Accuracies are coarse, so every subject may have the same one, and t would be infinite.
-    varies = np.ptp(accuracy - rates, axis=0) > 0
-    t, p = np.zeros(grid.n_voxels), np.ones(grid.n_voxels)
-    if varies.any():
-        result = permuted_ols(
-            np.ones((len(accuracy), 1)),
-            (accuracy - rates)[:, varies],
-            model_intercept=False,
-            n_perm=n_permutations,
-            two_sided_test=False,
-            random_state=random_state,
-        )
-        t[varies], p[varies] = result["t"][0], 10 ** -result["logp_max_t"][0]
+    # Accuracies are coarse, so all subjects may share one. A spread far below their resolution
+    # turns that voxel's undefined t into a very large one, or into 0 if they are all at chance.
+    spread = 1e-6 * np.linspace(-1, 1, len(accuracy))[:, None]
+    result = permuted_ols(
+        np.ones((len(accuracy), 1)),
+        accuracy - rates + spread,
+        model_intercept=False,
+        n_perm=n_permutations,
+        two_sided_test=False,
+        random_state=random_state,
+    )
+    t = result["t"][0]
     return GroupSearchlight(
-        grid.to_image(accuracy.mean(axis=0)), grid.to_image(t), _p_image(p, grid)
+        accuracy=grid.to_image(accuracy.mean(axis=0)),
+        t=grid.to_image(t),
+        p_corrected=_p_image(permutation_p(t, result["h0_max_t"][0]), grid),
     )
 
 
@@ -149,7 +151,7 @@ def _inside(images: Any, mask: MaskLike) -> tuple[np.ndarray, Grid]:
             volumes = np.asanyarray(image.dataobj)
         except Exception as error:  # nibabel and the decompressors below it raise many kinds
             raise InputError(f"Cannot use image {number} (counting from 0): {error}") from error
-        if isinstance(mask, np.ndarray) and number == 0:
+        if isinstance(mask, np.ndarray | list) and number == 0:
             grid = Grid(grid.mask, image.affine)
         same_shape = volumes.shape[:3] == grid.mask.shape and volumes.ndim <= 4
         if not same_shape or not np.allclose(image.affine, grid.affine, atol=1e-3):

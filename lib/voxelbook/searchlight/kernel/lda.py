@@ -7,7 +7,6 @@ are computed once a fold and shared by every contest that it enters.
 import numpy as np
 
 from voxelbook.searchlight.kernel.moments import (
-    BATCH,
     accumulate,
     fold_statistics,
     moments_length,
@@ -121,14 +120,14 @@ def _cross_validate(
     n_classes, length = len(bounds), moments_length(p)
     totals, statistics = work, work + n_classes * length
     matrix = statistics + n_classes * length
-    scratch = matrix + matrix_length(p)
-    weights = scratch + (BATCH + 1) * p
+    weights = matrix + matrix_length(p)
+    scratch = weights + n_classes * (p + 1)
 
     fill(tally, len(contests) * n_tallies, 0.0)
     fill(totals, n_classes * length, 0.0)
     for c in range(n_classes):
         rows = order[bounds[c, 0] : bounds[c, -1]]
-        accumulate(totals + c * length, 1.0, data, rows, data + rows[0] * p, scratch, p)
+        accumulate(totals + c * length, data, rows, data + rows[0] * p, scratch, p)
 
     for fold in range(bounds.shape[1] - 1):
         for c in range(n_classes):
@@ -171,7 +170,7 @@ def score_blocks(
     """
     most, n_classes, n_tallies = columns.shape[1], len(bounds), out.shape[3]
     n_data, n_counts = len(X) * most, len(contests) * n_tallies
-    n_work = (2 * n_classes + 1) * moments_length(most) + (BATCH + 1 + n_classes) * (most + 1)
+    n_work = (2 * n_classes + 1) * moments_length(most) + n_classes * (most + 1) + n_data
     memory = np.zeros((n_data + n_counts + n_work + 1) * WIDTH)
 
     for block in range(len(centres)):

@@ -5,9 +5,11 @@ With x an example less some origin, a class's *moments* are these sums over its 
     matrix_ij = x_i x_j           first_i = x_i
     third_i = x_i sum_(j != i) x_j^2           fourth = sum_(i != j) x_i^2 x_j^2
 
-They add, so a fold's moments are the class's less those of the held-out examples. `centre` turns
-them into the fold's *statistics*, in the same places: the scatter R'R of the residuals R about the
-class mean, that mean, and the residuals' own `fourth`, from which the shrinkage is estimated.
+They add, so a fold's moments are the class's less those of the held-out examples. From them follow
+the fold's *statistics*, kept in the same places: the scatter R'R of the residuals R about the class
+mean, that mean, and the residuals' own `fourth`, from which the shrinkage is estimated.
+
+`data` is (n_samples, p), and `scratch` has room for p items more than a class's rows take.
 """
 
 import numpy as np
@@ -28,7 +30,6 @@ from voxelbook.searchlight.kernel.tiles import (
     off_diagonal_form,
 )
 
-BATCH = 8  # examples added at a time; the scratch buffer holds (BATCH + 1) * p items
 SMALLEST_REMAINDER = 1e-3  # of a sum of squares, below which a difference is not trusted
 
 
@@ -46,7 +47,7 @@ def parts(moments: Buffer, p: int) -> tuple[Buffer, Buffer, Buffer]:
 
 
 @routine
-def accumulate(
+def _add_powers(
     moments: Buffer,
     sign: float,
     data: Buffer,
@@ -55,46 +56,68 @@ def accumulate(
     scratch: Buffer,
     p: int,
 ) -> None:
-    """Add (sign 1) or remove (sign -1) some rows of the (n_samples, p) data."""
+    """Add or remove some rows' share of all moments but the matrix; leave their x in scratch."""
     first, third, fourth = parts(moments, p)
-    before = scratch + BATCH * p
-    for start in range(0, len(rows), BATCH):
-        n_rows = min(BATCH, len(rows) - start)
-        for k in range(n_rows):
-            example, x = data + rows[start + k] * p, scratch + k * p
-            # The squares of the other voxels are summed from both ends. Taking a voxel's own
-            # square from the total would lose them beside a voxel on a much larger scale.
-            squares, products = splat(0.0), splat(0.0)
-            for i in range(p):
-                value = example[i] - origin[i]
-                x[i], before[i] = value, squares
-                products += value * value * squares
-                squares += value * value
-            fourth[0] += 2.0 * sign * products
-            squares = splat(0.0)
-            for i in range(p - 1, -1, -1):
-                value = x[i]
-                first[i] += sign * value
-                third[i] += sign * value * (before[i] + squares)
-                squares += value * value
-        add_outer_products(moments, sign, scratch, n_rows, p)
+    before = scratch + len(rows) * p
+    for k in range(len(rows)):
+        example, x = data + rows[k] * p, scratch + k * p
+        # The squares of the other voxels are summed from both ends. Taking a voxel's own square
+        # from the total would lose them beside a voxel on a much larger scale.
+        squares, products = splat(0.0), splat(0.0)
+        for i in range(p):
+            value = example[i] - origin[i]
+            x[i], before[i] = value, squares
+            products += value * value * squares
+            squares += value * value
+        fourth[0] += 2.0 * sign * products
+        squares = splat(0.0)
+        for i in range(p - 1, -1, -1):
+            value = x[i]
+            first[i] += sign * value
+            third[i] += sign * value * (before[i] + squares)
+            squares += value * value
 
 
 @routine
-def centre(moments: Buffer, n: int, origin: Buffer, scratch: Buffer, p: int) -> None:
-    """Turn the moments of n examples about an origin into their statistics."""
-    first, third, fourth = parts(moments, p)
-    mean = scratch
-    correction, mean_squares, squares = splat(0.0), splat(0.0), splat(0.0)
+def accumulate(
+    moments: Buffer, data: Buffer, rows: np.ndarray, origin: Buffer, scratch: Buffer, p: int
+) -> None:
+    """Add some rows to the moments."""
+    _add_powers(moments, 1.0, data, rows, origin, scratch, p)
+    add_outer_products(moments, moments, 1.0, scratch, len(rows), p)
+
+
+@routine
+def _statistics(
+    out: Buffer,
+    moments: Buffer,
+    n: int,
+    data: Buffer,
+    held_out: np.ndarray,
+    origin: Buffer,
+    scratch: Buffer,
+    p: int,
+) -> None:
+    """The statistics of the n examples that remain in the moments without the held-out rows."""
+    first, third, fourth = parts(out, p)
+    copy(first, moments + matrix_length(p), 2 * p + 1)
+    _add_powers(out, -1.0, data, held_out, origin, scratch, p)
+    # Centring removes n * mean' mean from the matrix: it leaves as one more row, in the same pass.
+    last = scratch + len(held_out) * p
     for i in range(p):
-        m, own = first[i] * (1.0 / n), moments[diagonal(i)]
-        correction += 2.0 * (m * m * squares + own * mean_squares) - 4.0 * m * third[i]
-        correction -= 6.0 * n * m * m * mean_squares
+        last[i] = first[i] * (1.0 / np.sqrt(n))
+    add_outer_products(out, moments, -1.0, scratch, len(held_out) + 1, p)
+
+    # Expand the sum over i != j of (x_i - m_i)^2 (x_j - m_j)^2, taking the terms with j < i.
+    correction, mean_squares, scatters = splat(0.0), splat(0.0), splat(0.0)
+    for i in range(p):
+        m, scatter = first[i] * (1.0 / n), out[diagonal(i)]
+        correction += 2.0 * (m * m * scatters + scatter * mean_squares) - 4.0 * m * third[i]
+        correction += 6.0 * n * m * m * mean_squares
         mean_squares += m * m
-        squares += own
-        mean[i], first[i] = m, origin[i] + m
-    fourth[0] += correction + 4.0 * off_diagonal_form(moments, mean, p)
-    add_outer_products(moments, -float(n), mean, 1, p)
+        scatters += scatter
+        first[i] = origin[i] + m
+    fourth[0] += correction + 4.0 / n * off_diagonal_form(out, last, p)
 
 
 @routine
@@ -114,10 +137,8 @@ def fold_statistics(
     all of a voxel's variance, the difference would be rounding error, so the training rows are
     summed afresh about one of their own. That also gives a constant voxel a variance of exactly 0.
     """
-    n, origin = len(rows) - (stop - start), data + rows[0] * p
-    copy(out, total, moments_length(p))
-    accumulate(out, -1.0, data, rows[start:stop], origin, scratch, p)
-    centre(out, n, origin, scratch, p)
+    n = len(rows) - (stop - start)
+    _statistics(out, total, n, data, rows[start:stop], data + rows[0] * p, scratch, p)
 
     cancelled = splat(0.0)
     for i in range(p):
@@ -125,6 +146,6 @@ def fold_statistics(
     if any_lane(cancelled):
         origin = data + rows[0 if start > 0 else stop] * p
         fill(out, moments_length(p), 0.0)
-        accumulate(out, 1.0, data, rows[:start], origin, scratch, p)
-        accumulate(out, 1.0, data, rows[stop:], origin, scratch, p)
-        centre(out, n, origin, scratch, p)
+        accumulate(out, data, rows[:start], origin, scratch, p)
+        accumulate(out, data, rows[stop:], origin, scratch, p)
+        _statistics(out, out, n, data, rows[:0], origin, scratch, p)

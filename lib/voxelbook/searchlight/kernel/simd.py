@@ -84,10 +84,10 @@ def _comparison(symbol: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), _ONE, _ZERO)
 
 
-for _name, _instruction in dict(add="fadd", sub="fsub", mul="fmul", truediv="fdiv").items():
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
     _define(getattr(operator, _name), _arithmetic(_instruction))
     _define(getattr(operator, "i" + _name), _arithmetic(_instruction))
-for _name, _symbol in dict(lt="<", gt=">", eq="==").items():
+for _name, _symbol in (("lt", "<"), ("gt", ">"), ("eq", "==")):
     _define(getattr(operator, _name), _comparison(_symbol))
 
 

@@ -15,6 +15,8 @@ from voxelbook.searchlight.kernel.simd import (
     sqrt,
 )
 
+ROWS_AT_ONCE = 32  # few enough to stay in cache while all tiles pass over them
+
 
 @inlined
 def tile(row: int, column: int) -> int:
@@ -29,19 +31,23 @@ def matrix_length(p: int) -> int:
 
 
 @routine
-def add_outer_products(matrix: Buffer, sign: float, rows: Buffer, n_rows: int, p: int) -> None:
-    """Add sign * rows' rows to the matrix, for rows of shape (n_rows, p)."""
-    for i in range(0, p, 3):
-        for j in range(0, i + 1, 3):
-            sums = registers(9)
-            for k in range(n_rows):
-                x = rows + k * p
-                for r in range(3):
-                    for c in range(3):
-                        sums[3 * r + c] += x[i + r] * x[j + c]
-            for e in range(9):
-                matrix[e] += sign * sums[e]
-            matrix = matrix + 9
+def add_outer_products(
+    out: Buffer, matrix: Buffer, sign: float, rows: Buffer, n_rows: int, p: int
+) -> None:
+    """Set out = matrix + sign * rows' rows, for (n_rows, p) rows; with none, do nothing."""
+    for start in range(0, n_rows, ROWS_AT_ONCE):
+        source, target = matrix if start == 0 else out, out
+        for i in range(0, p, 3):
+            for j in range(0, i + 1, 3):
+                sums = registers(9)
+                for k in range(start, min(start + ROWS_AT_ONCE, n_rows)):
+                    x = rows + k * p
+                    for r in range(3):
+                        for c in range(3):
+                            sums[3 * r + c] += x[i + r] * x[j + c]
+                for e in range(9):
+                    target[e] = source[e] + sign * sums[e]
+                source, target = source + 9, target + 9
 
 
 @routine
