@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from nibabel.affines import voxel_sizes
 
 from voxelbook.containers import Study
+from voxelbook.errors import InputError
 from voxelbook.grid import Grid
 from voxelbook.plots.brain import Slices, draw_slices
 from voxelbook.plots.interactive import explore
@@ -18,6 +19,15 @@ from voxelbook.plots.style import literal
 from voxelbook.searchlight import Clusters, PairwiseMaps
 
 Pairs = Sequence[tuple[Any, Any]]
+
+
+def pair_column(pairs: Pairs, pair: Sequence[Any]) -> int:
+    """Where two classes, given in either order, stand among `pairs`."""
+    for column, candidate in enumerate(pairs):
+        if tuple(pair) in (candidate, candidate[::-1]):
+            return column
+    classes = sorted({name for candidate in pairs for name in candidate})
+    raise InputError(f"pair must be a list of two of the classes {classes}; got {pair!r}.")
 
 
 def draw_place(

@@ -15,6 +15,17 @@ from voxelbook.plots.style import COLORS, DIVERGING, literal
 from voxelbook.searchlight import Clusters, DataDrivenSearchlightClassifier, PairwiseMaps
 
 
+def classes_to_show(data: Patterns, wanted: Any = None) -> list[Any]:
+    """The `wanted` class or classes; by default the paper's two, Haxby's two, or the first two."""
+    classes = data.classes.tolist()
+    if wanted:
+        wanted = list(wanted) if isinstance(wanted, list | tuple) else [wanted]
+        data.only(wanted)  # refuses a class that is not there
+        return wanted
+    usual = (["tool", "building"], ["face", "house"], classes[:2])
+    return next(pair for pair in usual if set(pair) <= set(classes))
+
+
 def construction_figure(
     maps: PairwiseMaps,
     information: np.ndarray,
