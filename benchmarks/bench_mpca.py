@@ -17,12 +17,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import gaussian_filter
 
 from benchmarks.measure import peak_memory, report, timed
 from voxelbook.datasets import pattern_study
 from voxelbook.mpca import MPCA, run_protocol, seven_methods, standard_tasks, task_labels
 
 Floats = NDArray[np.float64]
+
+SHAPE = (300, 51, 61, 23)  # volumes on the CMU grid, filled with smooth noise
 
 
 def pykale_projections(volumes: Floats, ranks: tuple[int, ...]) -> list[Floats]:
@@ -80,6 +83,5 @@ def table2(subject: Any) -> None:
 
 
 def main() -> None:
-    subject = pattern_study("simulated", subjects=1, size="paper").first
-    fitting(subject.volumes()[:300].astype(np.float64))
-    table2(subject)
+    fitting(gaussian_filter(np.random.default_rng(0).standard_normal(SHAPE), (0, 1, 1, 1)))
+    table2(pattern_study("simulated", subjects=1, n_voxels=20_000).first)

@@ -30,6 +30,8 @@ def test_both_maps_find_planted_blobs(small_brain):
     X, y, groups, mask, planted = small_brain(1.5)
     assert roc_auc_score(planted, MPCAClassifier(mask).fit(X, y, groups).region_map()) > 0.75
     assert roc_auc_score(planted, svm_weight_map(X, y)) > 0.75
+    in_noise = MPCAClassifier(mask).fit(small_brain(0)[0], y, groups).region_map()
+    assert roc_auc_score(planted, in_noise) < 0.75
 
 
 def test_coherence_of_a_bar_and_a_dot():

@@ -1,6 +1,5 @@
 """A linear SVM on the best-ranked features: six of the seven methods of Table 2."""
 
-from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
@@ -67,12 +66,11 @@ class RankedSVM(ClassifierMixin, BaseEstimator):
         The count is scored on the rows marked True in `validation` (n_samples,), or else by
         cross-validation that keeps `groups` (n_samples,) whole.
         """
-        if not (isinstance(self.C, Real) and 0 < float(self.C) < np.inf):
+        if not (isinstance(self.C, int | float | np.number) and 0 < float(self.C) < np.inf):
             raise InputError(f"C must be a positive number, not {self.C!r}.")
         samples = as_samples(X).astype(np.float64, copy=False)
         labels = class_labels(y, len(samples))
-        self.classes_ = np.unique(labels)
-        codes = np.searchsorted(self.classes_, labels)
+        self.classes_, codes = np.unique(labels, return_inverse=True)
         self.n_features_in_ = samples.shape[1]
         self.basis_, features, order = self._extract(samples, codes)
         self.n_extracted_ = len(order)
@@ -83,7 +81,7 @@ class RankedSVM(ClassifierMixin, BaseEstimator):
             correct = np.sum([self._validate(samples, codes, held) for held in held_out], axis=0)
             self.validation_accuracy_ = correct / np.sum(held_out)
             self.n_features_ = int(self.counts_[best_setting(correct)])
-        elif isinstance(self.n_features, Integral) and 1 <= self.n_features <= len(order):
+        elif isinstance(self.n_features, int | np.integer) and 1 <= self.n_features <= len(order):
             self.n_features_ = int(self.n_features)
         else:
             raise InputError(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from math import prod
-from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
@@ -116,12 +115,14 @@ class MPCA(TransformerMixin, BaseEstimator):
         return tensors
 
     def _check_parameters(self) -> None:
-        if not (isinstance(self.variance, Real) and 0 < float(self.variance) <= 1):
+        if not (
+            isinstance(self.variance, int | float | np.number) and 0 < float(self.variance) <= 1
+        ):
             raise InputError(
                 f"variance (the paper's Q) must be a fraction in (0, 1], not {self.variance!r}. "
                 "For Q = 80%, give 0.8."
             )
-        if not (isinstance(self.n_iter, Integral) and self.n_iter >= 0):
+        if not (isinstance(self.n_iter, int | np.integer) and self.n_iter >= 0):
             raise InputError(f"n_iter must be a whole number, 0 or more, not {self.n_iter!r}.")
 
     def _centred(self, tensors: NDArray[Any]) -> Iterator[Floats]:

@@ -1,7 +1,6 @@
 """LR+ENet, the baseline of Table 2 that selects voxels and classifies in one step."""
 
 from collections.abc import Iterator, Sequence
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -52,12 +51,11 @@ class ElasticNetClassifier(ClassifierMixin, BaseEstimator):
         ratios = np.atleast_1d(self.l1_ratios)
         if not (len(ratios) and np.all((ratios > 0) & (ratios < 1))):
             raise InputError(f"l1_ratios must lie strictly between 0 and 1, not {self.l1_ratios}.")
-        if not (isinstance(self.n_alphas, Integral) and self.n_alphas >= 1):
+        if not (isinstance(self.n_alphas, int | np.integer) and self.n_alphas >= 1):
             raise InputError(f"n_alphas must be a whole number, 1 or more, not {self.n_alphas!r}.")
         samples = as_samples(X).astype(np.float64, copy=False)
         labels = class_labels(y, len(samples))
-        self.classes_ = np.unique(labels)
-        codes = np.searchsorted(self.classes_, labels)
+        self.classes_, codes = np.unique(labels, return_inverse=True)
         self.n_features_in_ = self.n_extracted_ = samples.shape[1]
 
         held_out = validation_sets(labels, groups, validation, self.n_folds)

@@ -1,7 +1,6 @@
 """The paper's 1:1:4 protocol: one part tests, the next validates, the other four train."""
 
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -34,7 +33,7 @@ def rotating_folds(groups: ArrayLike, n_folds: int = 6) -> list[tuple[Rows, Rows
     Consecutive groups are joined into `n_folds` parts, or fewer if there are fewer groups.
     Each part is the test once, with the next as its validation.
     """
-    if not (isinstance(n_folds, Integral) and n_folds >= 3):
+    if not (isinstance(n_folds, int | np.integer) and n_folds >= 3):
         raise InputError(f"n_folds must be a whole number, 3 or more, not {n_folds!r}.")
     part = _parts(np.asarray(groups), n_folds)
     n_parts = part.max() + 1
@@ -84,7 +83,7 @@ def validation_sets(
     These are the one `validation` mask if given; else `n_folds` parts made of whole groups; else,
     with no groups or only one, `n_folds` stretches of each class's samples.
     """
-    if not (isinstance(n_folds, Integral) and n_folds >= 2):
+    if not (isinstance(n_folds, int | np.integer) and n_folds >= 2):
         raise InputError(f"n_folds must be a whole number, 2 or more, not {n_folds!r}.")
     if validation is not None:
         held = np.asarray(validation)

@@ -1,7 +1,5 @@
 """Order features by variance (Eq. 6) or by mutual information with the class (Eq. 7)."""
 
-from numbers import Integral
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -14,7 +12,7 @@ def mutual_information(features: ArrayLike, y: ArrayLike, n_bins: int = 4) -> ND
 
     Each feature is cut at its quantiles into `n_bins` bins; equal values share a bin.
     """
-    if not (isinstance(n_bins, Integral) and n_bins >= 2):
+    if not (isinstance(n_bins, int | np.integer) and n_bins >= 2):
         raise InputError(f"n_bins must be a whole number, 2 or more, not {n_bins!r}.")
     values = as_samples(features)
     n = len(values)

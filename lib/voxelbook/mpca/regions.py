@@ -1,6 +1,5 @@
 """From a map to regions, and numbers for how well those regions hang together."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ def top_voxels(values: ArrayLike, n_voxels: int) -> NDArray[np.bool_]:
     scores = np.asarray(values, dtype=np.float64)
     if scores.ndim != 1 or not np.isfinite(scores).all():
         raise InputError("A map must hold one finite value for each voxel: give volume[mask].")
-    if not (isinstance(n_voxels, Integral) and 1 <= n_voxels <= len(scores)):
+    if not (isinstance(n_voxels, int | np.integer) and 1 <= n_voxels <= len(scores)):
         raise InputError(f"Ask for between 1 and the map's {len(scores)} voxels, not {n_voxels!r}.")
     region = np.zeros(len(scores), dtype=bool)
     region[np.argsort(-scores, kind="stable")[:n_voxels]] = True
