@@ -2,10 +2,10 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from functools import partial
+from typing import TypeVar
 
 import joblib
 from threadpoolctl import threadpool_limits
@@ -16,7 +16,6 @@ from voxelbook.progress import progress
 T = TypeVar("T")
 R = TypeVar("R")
 
-CONNECT_TIMEOUT_S = 5
 _task = threading.local()  # .threads is set while this thread runs one item of a parallel map
 
 
@@ -63,11 +62,9 @@ def pmap(
     if nested or total in (0, 1) or (not scheduler and joblib.effective_n_jobs(n_jobs) == 1):
         return [function(item) for item in progress(items, label, total)]
     if scheduler:
-        with connect(scheduler), joblib.parallel_config(backend="dask"):
-            # Dask gives each task one thread of a worker, so a task takes no more.
-            return joblib.Parallel(n_jobs=-1, batch_size=1)(
-                joblib.delayed(_run)(function, item, 1) for item in progress(items, label, total)
-            )
+        from voxelbook.cluster import cluster_map
+
+        return cluster_map(partial(_run, function, threads=1), items, scheduler, label, total)
     threads = max(1, n_threads() // joblib.effective_n_jobs(n_jobs))
     backend, _ = joblib.parallel.get_active_backend()
     streams = backend.supports_return_generator
@@ -91,23 +88,3 @@ def _run(function: Callable[[T], R], item: T, threads: int) -> R:
             return function(item)
     finally:
         _task.threads = None
-
-
-@contextmanager
-def connect(scheduler: str) -> Iterator[Any]:
-    """Yield a Dask client, or say within seconds that no scheduler answers."""
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise InputError(
-            'A cluster needs Dask: install voxelbook with the extra "cluster".'
-        ) from error
-    try:
-        client = Client(scheduler, timeout=CONNECT_TIMEOUT_S)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {scheduler} (waited {CONNECT_TIMEOUT_S} s at most). "
-            "Check the address that `dask scheduler` printed, such as tcp://HOST:8786."
-        ) from error
-    with client:
-        yield client

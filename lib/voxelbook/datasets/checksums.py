@@ -6,7 +6,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from voxelbook.cache import fingerprint
 from voxelbook.containers import LazySubjects, Study
 
 #: The runner names a file here; one line of JSON is added to it for each subject that is read.
@@ -24,6 +23,8 @@ def record_checksums(study: Study[Any]) -> Study[Any]:
 
 
 def _read(study: Study[Any], subject: str, log: str, logged: set[str]) -> Any:
+    from voxelbook.cache import fingerprint
+
     data = study.subjects[subject]
     if subject not in logged and os.path.exists(log):  # a cluster's worker may not see the file
         logged.add(subject)

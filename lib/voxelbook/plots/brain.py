@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import nibabel as nib
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import Colormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from nibabel.affines import apply_affine, voxel_sizes
@@ -85,7 +85,10 @@ class Slices:
         width, height = self.size_mm
         frame: dict[str, Any] = {"origin": "lower", "extent": (0, width, 0, height)}
         ax.imshow(self.background, cmap="gray", vmin=0, vmax=1.25, **frame)
-        picture = ax.imshow(shown, **frame, **colours)
+        opacity = None
+        if threshold is None and kind != "labels" and not isinstance(colours["cmap"], Colormap):
+            opacity = _fade(shown, kind, colours["vmin"], colours["vmax"])
+        picture = ax.imshow(shown, alpha=opacity, **frame, **colours)
         n = len(self.levels)
         names = [f"z = {round(z)}" for z in self.heights_mm]
         ax.set_xticks((np.arange(n) + 0.5) * width / n, names, size=8)
@@ -130,8 +133,9 @@ def brain_maps(
     """Draw titled (n_voxels,) maps on the study's anatomy, with one colour bar named ``label``.
 
     ``kind`` is "sequential", "diverging" (centred on 0) or "labels" (whole numbers; negative is
-    none). NaN, and values no larger than ``threshold``, let the anatomy show. ``slices`` is a
-    number of axial slices or their heights in mm; ``limits`` are the ends of the colour bar.
+    none). NaN, and values no larger than ``threshold``, let the anatomy show; without a
+    threshold the weakest values fade. ``slices`` is a number of axial slices or their heights in
+    mm; ``limits`` are the ends of the colour bar.
     """
     view, colours = (
         Slices(grid, study, slices),
@@ -177,6 +181,13 @@ def colour_limits(maps: Any, kind: str, threshold: float | None) -> tuple[float,
         return -(max(-low, high) or 1.0), max(-low, high) or 1.0
     low = low if threshold is None else threshold
     return low, high if high > low else low + 1
+
+
+def _fade(shown: NDArray[Any], kind: str, low: float, high: float) -> NDArray[np.float64]:
+    """Opacities that let the anatomy show through the weakest values of a map."""
+    position = np.nan_to_num((shown - low) / (high - low))
+    strength = np.abs(2 * position - 1) if kind == "diverging" else position
+    return np.clip(0.25 + 2 * strength, 0.25, 1)
 
 
 def _side_by_side(stack: NDArray[Any]) -> NDArray[Any]:

@@ -6,15 +6,16 @@ import sys
 from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import nbformat
-
-from voxelbook import atomic, parallel, paths
+from voxelbook import cluster, paths
 from voxelbook.datasets import registry
 from voxelbook.datasets.download import UnavailableError
 from voxelbook.errors import InputError
-from voxelbook.runner.execute import Outcome, execute
 from voxelbook.runner.plan import Job, make_jobs, parse_value
+
+if TYPE_CHECKING:
+    from voxelbook.runner.execute import Outcome
 
 FILE_KINDS = {".csv": "table", ".png": "figure", ".gz": "image"}
 
@@ -31,6 +32,10 @@ def run(args: argparse.Namespace) -> int:
     for remark in remarks:
         print(remark)
     jobs = _without_missing_sherlock(jobs, args.strict or "dataset" in parameters)
+    # Jupyter's packages take seconds to import, so a refusal comes before them.
+    from voxelbook.runner.execute import execute
+    from voxelbook.runner.stored import store
+
     out = Path(args.out or paths.results())
     outcomes = []
     for number, job in enumerate(jobs, 1):
@@ -42,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
             continue
         print(f"  done in {outcome.seconds:.0f} s", flush=True)
         if args.store and not job.overrides:
-            atomic.write(job.notebook, nbformat.writes(outcome.notebook) + "\n")
+            store(outcome.notebook, job.notebook)
     _summarise(outcomes)
     return int(any(outcome.error for outcome in outcomes))
 
@@ -53,7 +58,7 @@ def parallel_environment(n_jobs: int | None, scheduler: str | None) -> dict[str,
         raise InputError("--jobs is a number of processes, or -1 for one a core; not 0.")
     environment = {"VOXELBOOK_JOBS": str(n_jobs)} if n_jobs else {}
     if scheduler := scheduler or os.environ.get("VOXELBOOK_SCHEDULER"):
-        with parallel.connect(scheduler) as client:
+        with cluster.connect(scheduler) as client:
             print(f"Cluster at {scheduler}: {len(client.nthreads())} workers so far")
         environment["VOXELBOOK_SCHEDULER"] = scheduler
     return environment
@@ -83,7 +88,7 @@ def _without_missing_sherlock(jobs: list[Job], strict: bool) -> list[Job]:
     return swapped
 
 
-def _summarise(outcomes: list[Outcome]) -> None:
+def _summarise(outcomes: list["Outcome"]) -> None:
     written: dict[Path, Counter[str]] = defaultdict(Counter)
     for path in sorted({path for outcome in outcomes for path in outcome.files}):
         written[path.parent][FILE_KINDS.get(path.suffix, "file")] += 1

@@ -15,7 +15,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import nbformat
 import papermill
 from filelock import FileLock, Timeout
 from jupyter_client.kernelspec import KernelSpecManager
@@ -26,7 +25,7 @@ from voxelbook import __version__, atomic
 from voxelbook.cache import code_version
 from voxelbook.datasets.checksums import LOG_VARIABLE
 from voxelbook.runner.plan import Job
-from voxelbook.runner.stored import clean
+from voxelbook.runner.stored import clean, store
 
 
 @dataclass(frozen=True)
@@ -154,7 +153,7 @@ def _record(job: Job, seconds: float, log: Path, files: list[Path]) -> dict[str,
 
 def _leave_record(folder: Path, job: Job, record: dict[str, Any], notebook: Any) -> None:
     atomic.write(folder / f"{job.notebook.stem}.json", json.dumps(record, indent=1, default=str))
-    atomic.write(folder / job.notebook.name, nbformat.writes(notebook))
+    store(notebook, folder / job.notebook.name)
 
 
 def _publish(results: Path, out: Path) -> None:

@@ -1,12 +1,12 @@
 """What a batch run executes: notebooks chosen, and their parameters checked, before any starts."""
 
 import ast
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import nbformat
 import yaml
 
 from voxelbook import paths
@@ -46,7 +46,7 @@ class Job:
     @property
     def kind(self) -> str | None:
         """The kind of data that the notebook loads first."""
-        code = "".join(cell.source for cell in _code_cells(self.notebook))
+        code = _code(self.notebook)
         found = sorted((code.index(call), kind) for call, kind in KINDS.items() if call in code)
         return found[0][1] if found else None
 
@@ -127,27 +127,29 @@ def parse_value(text: str) -> Any:
 
 def read_parameters(notebook: Path) -> dict[str, Any]:
     """The names and plain values in the cell tagged ``parameters``."""
-    values = {}
-    for cell in _code_cells(notebook):
-        if "parameters" in cell.metadata.get("tags", []):
-            try:
-                statement: Any
-                for statement in ast.parse(cell.source).body:
-                    [target] = getattr(statement, "targets", None) or [statement.target]
-                    values[target.id] = ast.literal_eval(statement.value)
-            except (AttributeError, SyntaxError, ValueError) as error:
-                raise InputError(
-                    f"The parameters cell of {notebook.name} may only give names plain values."
-                ) from error
+    values, source = {}, _code(notebook, "parameters")
+    try:
+        statement: Any
+        for statement in ast.parse(source).body:
+            [target] = getattr(statement, "targets", None) or [statement.target]
+            values[target.id] = ast.literal_eval(statement.value)
+    except (AttributeError, SyntaxError, ValueError) as error:
+        raise InputError(
+            f"The parameters cell of {notebook.name} may only give names plain values."
+        ) from error
     return values
 
 
-def _code_cells(notebook: Path) -> list[Any]:
+def _code(notebook: Path, tag: str | None = None) -> str:
+    """The source of a notebook's code cells, or of those with a tag."""
     try:
-        cells = nbformat.reads(notebook.read_text(encoding="utf-8"), as_version=4).cells
-    except (OSError, ValueError, AttributeError, nbformat.ValidationError) as error:
+        return "\n".join(
+            "".join(cell["source"])
+            for cell in json.loads(notebook.read_bytes())["cells"]
+            if cell["cell_type"] == "code" and tag in (None, *cell["metadata"].get("tags", []))
+        )
+    except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"Cannot read the notebook {notebook}: {error}") from error
-    return [cell for cell in cells if cell.cell_type == "code"]
 
 
 def _select(text: str, folder: Path) -> list[Path]:

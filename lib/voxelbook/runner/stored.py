@@ -1,10 +1,17 @@
 """The stored form of a notebook: the same for the same results, on any machine."""
 
+from pathlib import Path
 from typing import Any
 
 import nbformat
 
+from voxelbook import atomic
+
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+
+
+def store(notebook: Any, path: Path) -> None:
+    atomic.write(path, nbformat.writes(notebook) + "\n")
 
 
 def clean(notebook: Any) -> Any:

@@ -1,0 +1,137 @@
+"""The command line on tiny notebooks of the test's own, with real kernels."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbformat.v4 import new_code_cell, new_notebook
+
+from voxelbook.runner.cli import main
+
+WRITE = """import os, pathlib
+folder = pathlib.Path(os.environ["VOXELBOOK_OUT"], dataset, "toy")
+folder.mkdir(parents=True)
+(folder / "{}.csv").write_text(repr(value))"""
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    """A folder of notebooks, with a space and an accent in its path, as the current one."""
+    folder = tmp_path / "my études"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+    monkeypatch.delenv("VOXELBOOK_OUT")
+
+    def add(name, *cells, dataset="toy"):
+        parameters = f"dataset = {dataset!r}\nvalue = None"
+        first = new_code_cell(parameters, metadata={"tags": ["parameters"]})
+        cells = [first, new_code_cell(WRITE.format(name)), *map(new_code_cell, cells)]
+        nbformat.write(new_notebook(cells=cells), f"{name}_toy.ipynb")
+        Path("plan.yml").write_text(
+            "".join(f"- {p.stem}\n" for p in sorted(folder.glob("*.ipynb")))
+        )
+
+    return add
+
+
+def result(name, dataset="toy"):
+    return Path("figures", dataset, "toy", f"{name}.csv")
+
+
+def test_a_failure_names_its_cell_keeps_old_results_and_lets_others_go_on(project, capsys):
+    project("01", "ratio = 1 / 0")
+    project("02")
+    result("01").parent.mkdir(parents=True)
+    result("01").write_text("earlier")
+    assert main(["run", "-p", "value", "[1,2]"]) == 1
+    out, err = capsys.readouterr()
+    assert "01_toy" in err and "ratio = 1 / 0" in err and "ZeroDivisionError" in err
+    assert "1 of 2 runs succeeded" in out and "figures/toy/toy: 1 table" in out
+    assert result("01").read_text() == "earlier"
+    assert result("02").read_text() == "[1, 2]"
+
+
+def test_a_mistake_stops_the_run_before_it_starts(project, capsys):
+    project("01")
+    assert main(["run", "-p", "valeu", "1"]) == 2
+    assert "Did you mean 'value'" in capsys.readouterr().err
+    assert not Path("figures").exists()
+
+
+def test_the_record_and_a_stored_notebook_that_does_not_change(project):
+    load = "from voxelbook.datasets import pattern_study\npattern_study(dataset).first"
+    project("01", load, dataset="haxby")
+    assert main(["run", "--store"]) == 0
+    first = Path("01_toy.ipynb").read_text()
+    record = json.loads(Path("figures/haxby/toy/runs/01_toy.json").read_text())
+    assert main(["run", "--store"]) == 0
+    assert "96 samples" in first and Path("01_toy.ipynb").read_text() == first
+    again = json.loads(Path("figures/haxby/toy/runs/01_toy.json").read_text())
+    assert record["parameters"] == {"dataset": "haxby", "value": None}
+    assert record["seconds"] > 0 and "numpy" in record["packages"]
+    assert len(record["data"][0]["sha256"]) == 64 and again["data"] == record["data"]
+
+
+def test_a_killed_run_leaves_old_results_and_the_next_clears_up(project):
+    project(
+        "01",
+        "if value is None:\n    open('waiting', 'w').close()\n    __import__('time').sleep(60)",
+    )
+    result("01").parent.mkdir(parents=True)
+    result("01").write_text("earlier")
+    run = subprocess.Popen([sys.executable, "-m", "voxelbook", "run"], start_new_session=True)
+    while not Path("waiting").exists():
+        assert run.poll() is None
+        time.sleep(0.1)
+    os.killpg(run.pid, signal.SIGKILL)
+    run.wait()
+    assert result("01").read_text() == "earlier"
+    assert list(Path("figures/.staging").glob("run-*"))
+    assert main(["run", "-p", "value", "1"]) == 0
+    assert result("01").read_text() == "1"
+    assert not list(Path("figures/.staging").glob("run-*"))
+
+
+def test_a_kernel_that_dies_is_a_failure_of_that_notebook(project, capsys):
+    project("01", "os._exit(1)")
+    assert main(["run"]) == 1
+    assert "kernel died" in capsys.readouterr().err
+    assert not result("01").exists()
+
+
+def test_only_the_default_run_falls_back_on_the_simulated_movie(project, monkeypatch, capsys):
+    monkeypatch.setenv("VOXELBOOK_DATA", str(Path("nothing").resolve()))
+    project("51", dataset="sherlock")
+    stored = Path("51_toy.ipynb").read_text()
+    assert main(["run", "--strict"]) == 2
+    assert main(["run", "--dataset", "sherlock"]) == 2
+    assert not Path("figures").exists()
+    assert main(["run", "--store"]) == 0
+    assert capsys.readouterr().out.startswith("Sherlock is not available")
+    assert result("51", "simulated").exists() and not Path("figures/sherlock").exists()
+    assert Path("51_toy.ipynb").read_text() == stored
+
+
+def test_init_copies_the_notebooks_and_spares_edited_ones(tmp_path):
+    assert main(["init", str(tmp_path / "mine")]) == 0
+    edited = tmp_path / "mine" / "00_start_here.ipynb"
+    assert json.loads(edited.read_text())["cells"] and (tmp_path / "mine" / "plan.yml").exists()
+    edited.write_text("mine")
+    assert main(["init", str(tmp_path / "mine")]) == 0
+    assert edited.read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "message"),
+    [("haxby", 0, "nothing to download"), ("cmu", 2, "cmu2008"), ("cmu2008", 2, "OFFLINE")],
+)
+def test_fetch(name, code, message, capsys, monkeypatch, tmp_path):
+    monkeypatch.setenv("VOXELBOOK_DATA", str(tmp_path))
+    assert main(["fetch", name]) == code
+    assert message in "".join(capsys.readouterr())

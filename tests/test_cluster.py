@@ -1,0 +1,89 @@
+"""A real Dask scheduler and worker processes on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
+import pytest
+
+from voxelbook import InputError
+from voxelbook.cluster import connect
+from voxelbook.datasets import pattern_study
+from voxelbook.parallel import pmap
+from voxelbook.runner.cli import main
+from voxelbook.searchlight import multiclass_permutation_test
+
+pytest.importorskip("distributed")
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@contextmanager
+def cluster(folder, n_workers):
+    def start(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, *LOCAL, "--scheduler-file", "at.json"]
+        return subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+
+    processes = [start("scheduler", "--port", "0")]
+    processes += [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(n_workers)]
+    try:
+        while not (folder / "at.json").exists() or not (folder / "at.json").read_text().endswith(
+            "}"
+        ):
+            assert processes[0].poll() is None
+            time.sleep(0.1)
+        address = json.loads((folder / "at.json").read_text())["address"]
+        with connect(address) as client:
+            client.wait_for_workers(n_workers, timeout=120)
+        yield address
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_results_equal_a_serial_run_also_when_a_worker_is_killed(tmp_path, monkeypatch):
+    data = np.random.default_rng(0).normal(size=(12, 50_000))
+    killed = tmp_path / "killed"
+
+    def work(shared, item):
+        number, row = item
+        if number == 6 and not killed.exists():
+            killed.touch()
+            os.kill(os.getpid(), 9)
+        from threadpoolctl import threadpool_info
+
+        from voxelbook.parallel import n_threads
+
+        threads = {n_threads(), *(pool["num_threads"] for pool in threadpool_info())}
+        return (shared[0] * row).sum(), os.getpid(), threads
+
+    haxby = pattern_study("haxby").first.only(["face", "house", "cat"])
+    test = partial(multiclass_permutation_test, haxby.X, haxby.y, haxby.groups, haxby.mask, 24)
+    serial = test()
+    with cluster(tmp_path, n_workers=2) as address:
+        results = pmap(partial(work, data), list(enumerate(data)), scheduler=address)
+        monkeypatch.setenv("VOXELBOOK_SCHEDULER", address)
+        remote = test()  # on the one worker that is left
+        assert os.getpid() not in pmap(lambda _: os.getpid(), range(3))
+    sums, processes, threads = zip(*results, strict=True)
+    assert killed.exists() and os.getpid() not in processes
+    assert list(sums) == [(data[0] * row).sum() for row in data]
+    assert set().union(*threads) == {1}
+    np.testing.assert_array_equal(remote.p_values, serial.p_values)
+
+
+def test_no_scheduler_is_a_clear_error_before_anything_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("voxelbook.cluster.CONNECT_TIMEOUT_S", 1)
+    with socket.socket() as ours:  # bound, so nobody else can be there, but never listening
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(InputError, match="No Dask scheduler answers"):
+            pmap(abs, [1, 2], scheduler=address)
+        assert main(["run", "00", "--scheduler", address, "--out", str(tmp_path / "out")]) == 2
+    assert address in capsys.readouterr().err and not (tmp_path / "out").exists()
