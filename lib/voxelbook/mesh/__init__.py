@@ -1,0 +1,20 @@
+"""Local meshes (Onal et al.): arc weights as features, and the mesh size by prediction error."""
+
+from voxelbook.mesh.controls import noise_controls
+from voxelbook.mesh.features import MeshFeatures
+from voxelbook.mesh.knn import KNeighborsCV
+from voxelbook.mesh.neighbours import mesh_neighbours
+from voxelbook.mesh.region import select_region
+from voxelbook.mesh.size import final_prediction_error, voxel_prediction_error
+from voxelbook.mesh.weights import arc_weights
+
+__all__ = [
+    "KNeighborsCV",
+    "MeshFeatures",
+    "arc_weights",
+    "final_prediction_error",
+    "mesh_neighbours",
+    "noise_controls",
+    "select_region",
+    "voxel_prediction_error",
+]
