@@ -15,9 +15,9 @@ from benchmarks.measure import peak_memory, report, timed
 from voxelbook.grid import as_grid
 from voxelbook.parallel import n_threads, thread_map
 from voxelbook.searchlight.inference import multiclass_permutation_test
-from voxelbook.searchlight.kernel.simd import WIDTH, as_buffer, registers
 from voxelbook.searchlight.multiclass import multiclass_searchlight
 from voxelbook.searchlight.pairwise import pairwise_searchlight
+from voxelbook.simd import WIDTH, as_buffer, registers
 
 N_VOXELS, N_CLASSES, N_EXAMPLES, N_GROUPS = 20_000, 12, 180, 3
 NILEARN_SUBSETS = (20, 420)
@@ -31,7 +31,7 @@ def noise(
     n_classes: int = N_CLASSES,
     n_groups: int = N_GROUPS,
 ) -> Data:
-    """White noise in a ball of voxels, as (X, y, groups, mask). Signal would not change the work."""
+    """White noise in a ball of voxels, as (X, y, groups, mask). Signal would cost the same."""
     side = int((2 * n_voxels) ** (1 / 3)) + 3
     distance = np.linalg.norm(np.indices((side,) * 3) - side / 2, axis=0)
     mask = np.zeros(distance.shape, dtype=bool)

@@ -10,8 +10,8 @@ from voxelbook.checks import as_labels, as_samples
 from voxelbook.errors import InputError
 from voxelbook.grid import CUBE, MaskLike, as_grid
 from voxelbook.parallel import n_threads, thread_map
-from voxelbook.searchlight.kernel.compiled import compiled_score_blocks
-from voxelbook.searchlight.kernel.simd import WIDTH
+from voxelbook.searchlight.kernel.lda import block_scorer
+from voxelbook.simd import WIDTH
 
 MAX_VOXELS = 1000  # in one searchlight; time grows with the cube of this number
 BLOCKS_PER_TASK = 64
@@ -126,9 +126,14 @@ def count_correct(
     bounds = np.column_stack([ends[:, 0] - design.counts[:, 0], ends])
     # A power of two changes no digit, and keeps fourth powers in range whatever the units.
     scale = np.ldexp(1.0, -max(np.frexp(max(X.max(), -X.min()))[1], -1000))
-    shape = (searchlights.n_voxels, len(orders), len(contests), ends.shape[1] if by_fold else 1)
+    shape = (
+        searchlights.n_voxels,
+        len(orders),
+        len(contests),
+        len(design.groups) if by_fold else 1,
+    )
     correct = np.empty(shape, dtype=np.int32)
-    kernel = compiled_score_blocks()
+    kernel = block_scorer()
 
     def score(blocks: slice) -> None:
         centres, columns = searchlights.centres[blocks], searchlights.columns[blocks]

@@ -4,24 +4,17 @@ A *contest* is a set of classes to be told apart: a pair, or all of them. Each c
 are computed once a fold and shared by every contest that it enters.
 """
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
+from numba import types
 
 from voxelbook.searchlight.kernel.moments import (
     accumulate,
     fold_statistics,
     moments_length,
     parts,
-)
-from voxelbook.searchlight.kernel.simd import (
-    WIDTH,
-    Buffer,
-    Lanes,
-    as_buffer,
-    as_numbers,
-    fill,
-    routine,
-    splat,
-    where,
 )
 from voxelbook.searchlight.kernel.tiles import (
     add_matrices,
@@ -30,6 +23,18 @@ from voxelbook.searchlight.kernel.tiles import (
     factorise,
     matrix_length,
     solve,
+)
+from voxelbook.simd import (
+    WIDTH,
+    Buffer,
+    Lanes,
+    as_buffer,
+    as_numbers,
+    compiled,
+    fill,
+    routine,
+    splat,
+    where,
 )
 
 MIN_SHRINKAGE = 1e-8  # keeps the covariance invertible when the estimate of lambda is 0
@@ -149,8 +154,7 @@ def _cross_validate(
                 tally[slot] += _count(weights, len(contest), data, rows, truth, p)
 
 
-@routine
-def score_blocks(
+def _score_blocks(
     out: np.ndarray,
     X: np.ndarray,
     scale: float,
@@ -188,3 +192,14 @@ def score_blocks(
                 target = out[centres[block, lane], labelling].reshape(n_counts)
                 for i in range(n_counts):
                     target[i] = counts[i * WIDTH + lane]
+
+
+@cache
+def block_scorer() -> Callable[..., None]:
+    """`_score_blocks`, compiled on first use: once, for writable and read-only arguments alike."""
+    X, indices, columns = (
+        types.Array(dtype, n_dimensions, "C", readonly=True)
+        for dtype, n_dimensions in ((types.float64, 2), (types.int64, 2), (types.int32, 3))
+    )
+    out = types.Array(types.int32, 4, "C")
+    return compiled(_score_blocks, (out, X, types.float64, indices, columns, *[indices] * 3))

@@ -1,57 +1,90 @@
-"""A numba number type that holds one float64 for each of eight searchlights.
+"""Numba number types that hold several float64 lanes: one for each searchlight, or each mesh.
 
-Code written with it reads like scalar code and runs as vector instructions of whatever width the
-processor has. Arithmetic works lane by lane, plain numbers are broadcast, and a comparison gives
-1.0 or 0.0 in each lane. Such values live in a `Buffer`: a bare pointer, indexed like an array and
-advanced with `+`, whose bounds are not checked.
+numba vectorises only innermost loops, which sends every running sum through memory. Code written
+with these types reads like scalar code, keeps its sums in registers, and runs as vector
+instructions of whatever width the processor has. Arithmetic works lane by lane, plain numbers are
+broadcast, and a comparison gives 1.0 or 0.0 in each lane. No bounds are checked.
+
+Values of `WIDTH` lanes live in a `Buffer`: a bare pointer, indexed like an array and advanced with
+`+`. Values of `WIDE` lanes are the rows of an array, reached by `load` and `store`; being several
+registers each, they keep the processor busy when every step waits for the last.
 """
 
+import hashlib
+import inspect
 import operator
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba import njit, types
+from numba import extending, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
+WIDE = 32
 
 # For annotations only: these values exist inside compiled code and nowhere else.
 Lanes: TypeAlias = Any
 Buffer: TypeAlias = Any
 
-_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-routine = njit(**_INTERNAL)
-inlined = njit(forceinline=True, **_INTERNAL)
+_INTERNAL: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,  # never called from Python, which shortens compilation
+    "no_cfunc_wrapper": True,
+}
+routine: Callable[..., Any] = njit(**_INTERNAL)
+inlined: Callable[..., Any] = njit(forceinline=True, **_INTERNAL)
+intrinsic: Callable[..., Any] = extending.intrinsic  # callers omit the `typing` argument
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_ZERO, _ONE = _VECTOR([0.0] * WIDTH), _VECTOR([1.0] * WIDTH)
-_BYTES = 8 * WIDTH
+
+def compiled(function: Callable[..., Any], signature: Any = None) -> Callable[..., Any]:
+    """Compile a kernel's entry point, to run without the GIL, and keep its code on disk."""
+    # numba notices edits to the function's own file only. It names its cache after the function,
+    # so a digest in that name makes an edit to this file or to a sibling compile anew.
+    sources = [Path(__file__), *sorted(Path(inspect.getfile(function)).parent.glob("*.py"))]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    function.__qualname__ = f"{function.__name__}_{digest[:12]}"
+    return njit(signature, cache=True, nogil=True, error_model="numpy")(function)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name=f"float64x{WIDTH}")
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"float64x{width}")
+
+
+def _vector(width: int) -> ir.VectorType:
+    return ir.VectorType(ir.DoubleType(), width)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, _vector(numba_type.width))
 
 
-_lanes = _LanesType()
-_buffer = types.CPointer(_lanes)
+_lanes, _wide = _LanesType(WIDTH), _LanesType(WIDE)
+_buffer, _rows = types.CPointer(_lanes), types.Array(types.float64, 2, "C")
+_VECTOR = _vector(WIDTH)
+_ZERO = _VECTOR(None)
+_BYTES = 8 * WIDTH
+
+
+def _common(*kinds: Any) -> Any:
+    """The one type of lanes among some arguments, if all the others are plain numbers."""
+    found = [kind for kind in set(kinds) if not isinstance(kind, types.Number)]
+    return found[0] if len(found) == 1 and isinstance(found[0], _LanesType) else None
 
 
 def _vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
     """The arguments of a call as vectors, with plain numbers repeated in every lane."""
-    vectors = []
+    vectors, width = [], signature.return_type.width
     for value, kind in zip(values, signature.args, strict=True):
-        if kind != _lanes:
-            number, value = context.cast(builder, value, kind, types.float64), _ZERO
-            for lane in range(WIDTH):
+        if not isinstance(kind, _LanesType):
+            number, value = context.cast(builder, value, kind, types.float64), _vector(width)(None)
+            for lane in range(width):
                 value = builder.insert_element(value, number, ir.IntType(32)(lane))
         vectors.append(value)
     return vectors
@@ -62,11 +95,7 @@ def _define(operation: Any, emit: Callable[..., Any]) -> None:
 
     @type_callable(operation)
     def result_type(context: Any) -> Any:
-        def typer(a: Any, b: Any) -> Any:
-            numbers = all(isinstance(kind, _LanesType | types.Number) for kind in (a, b))
-            return _lanes if numbers and _lanes in (a, b) else None
-
-        return typer
+        return lambda a, b: _common(a, b)
 
     @lower_builtin(operation, _LanesType, _LanesType)
     @lower_builtin(operation, _LanesType, types.Number)
@@ -81,7 +110,9 @@ def _arithmetic(instruction: str) -> Callable[..., Any]:
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), _ONE, _ZERO)
+    return lambda builder, a, b: builder.select(
+        builder.fcmp_ordered(symbol, a, b), a.type([1.0] * a.type.count), a.type(None)
+    )
 
 
 for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
@@ -113,9 +144,9 @@ def where(typing: Any, condition: Any, a: Any, b: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         condition, a, b = _vectors(context, builder, signature, values)
-        return builder.select(builder.fcmp_ordered("!=", condition, _ZERO), a, b)
+        return builder.select(builder.fcmp_ordered("!=", condition, a.type(None)), a, b)
 
-    return _lanes(condition, a, b), emit
+    return _common(condition, a, b)(condition, a, b), emit
 
 
 @intrinsic
@@ -178,6 +209,32 @@ def as_numbers(typing: Any, buffer: Any) -> Any:
         return builder.bitcast(values[0], ir.DoubleType().as_pointer())
 
     return types.CPointer(types.float64)(_buffer), emit
+
+
+def _row(context: Any, builder: Any, array: Any, row: Any) -> Any:
+    data = context.make_array(_rows)(context, builder, array).data
+    first = builder.gep(data, [builder.mul(row, row.type(WIDE))])
+    return builder.bitcast(first, _vector(WIDE).as_pointer())
+
+
+@intrinsic
+def load(typing: Any, array: Any, row: Any) -> Any:
+    """Read array[row] of a C-ordered (n_rows, WIDE) array."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_row(context, builder, *values), align=8, typ=_vector(WIDE))
+
+    return _wide(_rows, types.intp), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
+    """Write array[row] of a C-ordered (n_rows, WIDE) array."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _row(context, builder, *values[:2]), align=8)
+
+    return types.void(_rows, types.intp, _wide), emit
 
 
 @inlined
