@@ -32,12 +32,11 @@ def cluster(folder, n_workers):
     processes = [start("scheduler", "--port", "0")]
     processes += [start("worker", "--nthreads", "1", "--no-nanny") for _ in range(n_workers)]
     try:
-        while not (folder / "at.json").exists() or not (folder / "at.json").read_text().endswith(
-            "}"
-        ):
+        announced = folder / "at.json"
+        while not (announced.exists() and announced.read_text().endswith("}")):
             assert processes[0].poll() is None
             time.sleep(0.1)
-        address = json.loads((folder / "at.json").read_text())["address"]
+        address = json.loads(announced.read_text())["address"]
         with connect(address) as client:
             client.wait_for_workers(n_workers, timeout=120)
         yield address
@@ -64,7 +63,9 @@ def test_results_equal_a_serial_run_also_when_a_worker_is_killed(tmp_path, monke
         return (shared[0] * row).sum(), os.getpid(), threads
 
     haxby = pattern_study("haxby").first.only(["face", "house", "cat"])
-    test = partial(multiclass_permutation_test, haxby.X, haxby.y, haxby.groups, haxby.mask, 24)
+    test = partial(
+        multiclass_permutation_test, haxby.X, haxby.y, haxby.groups, haxby.mask, n_permutations=24
+    )
     serial = test()
     with cluster(tmp_path, n_workers=2) as address:
         results = pmap(partial(work, data), list(enumerate(data)), scheduler=address)
@@ -75,7 +76,8 @@ def test_results_equal_a_serial_run_also_when_a_worker_is_killed(tmp_path, monke
     assert killed.exists() and os.getpid() not in processes
     assert list(sums) == [(data[0] * row).sum() for row in data]
     assert set().union(*threads) == {1}
-    np.testing.assert_array_equal(remote.p_values, serial.p_values)
+    np.testing.assert_array_equal(remote.null_max, serial.null_max)
+    np.testing.assert_array_equal(remote.p_uncorrected, serial.p_uncorrected)
 
 
 def test_no_scheduler_is_a_clear_error_before_anything_runs(tmp_path, monkeypatch, capsys):

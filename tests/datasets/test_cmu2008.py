@@ -44,7 +44,8 @@ def test_aal_is_the_default_atlas_and_is_read_from_nilearns_folder(path):
         pattern_study("cmu2008", subjects=1)
     folder = path.parents[1] / "aal_SPM12" / "aal" / "atlas"
     folder.mkdir(parents=True)
-    nib.save(nib.Nifti1Image(np.full((2, 2, 2), 2001, "i2"), np.eye(4)), folder / "AAL.nii")
+    regions = np.pad(np.full((2, 2, 2), 2001, "i2"), 1)
+    nib.save(nib.Nifti1Image(regions, np.eye(4)), folder / "AAL.nii")
     label = "<label><index>2001</index><name>Precentral_L</name></label>"
     (folder / "AAL.xml").write_text(f"<atlas><data>{label}</data></atlas>")
     assert pattern_study("cmu2008", subjects=1).region_names == {2001: "Precentral_L"}

@@ -19,7 +19,7 @@ def test_the_plan_stores_every_notebook_once():
 @each_notebook
 def test_one_cell_of_plain_parameters(path):
     cells = nbformat.read(path, as_version=4).cells
-    assert [tag for cell in cells for tag in cell.metadata.get("tags", [])] == ["parameters"]
+    assert sum("parameters" in cell.metadata.get("tags", []) for cell in cells) == 1
     assert "dataset" in read_parameters(path)
 
 

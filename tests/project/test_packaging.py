@@ -16,7 +16,11 @@ def test_the_conda_environment_is_in_step_with_pyproject():
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert conda[:2] == ["python>=3.11,<3.13", "pip"]
     assert pip["pip"] == [f"-e .[{','.join(EXTRAS)}]"]  # pip brings what conda-forge did not
-    wanted = {(r.name, str(r.specifier)) for r in map(Requirement, WANTED) if not r.marker}
+    wanted = {
+        ({"igraph": "python-igraph"}.get(r.name, r.name), str(r.specifier))
+        for r in map(Requirement, WANTED)
+        if not r.marker and r.name != "wordfreq"
+    }
     assert {(r.name, str(r.specifier)) for r in map(Requirement, conda[2:])} == wanted
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from voxelbook import __version__, atomic, paths
 from voxelbook.datasets import registry
 from voxelbook.errors import InputError
-from voxelbook.runner import batch
+from voxelbook.runner import batch, report
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -65,10 +65,6 @@ def _parser() -> argparse.ArgumentParser:
     fetch = commands.add_parser("fetch", help="download a data set into VOXELBOOK_DATA")
     fetch.set_defaults(command=_fetch)
     fetch.add_argument("name", metavar="NAME", help=", ".join(registry.FETCHERS))
-
-    if not (paths.PACKAGE / "runner/report.py").exists():
-        return parser
-    from voxelbook.runner import report
 
     study = commands.add_parser("report", help="check and decode your study; write one HTML page")
     study.set_defaults(command=report.main)

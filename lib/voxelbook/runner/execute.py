@@ -53,7 +53,7 @@ def execute(job: Job, out: Path, environment: Mapping[str, str] | None = None) -
     """
     start, out = time.perf_counter(), out.resolve()
     try:
-        with _staging(out) as staging:
+        with staging_folder(out) as staging:
             results, log = staging / "results", staging / "checksums.jsonl"
             log.touch()
             variables = {"VOXELBOOK_OUT": str(results), LOG_VARIABLE: str(log)}
@@ -64,7 +64,7 @@ def execute(job: Job, out: Path, environment: Mapping[str, str] | None = None) -
             record = _record(job, seconds, log, [path.relative_to(results) for path in written])
             for folder in {path.parent for path in written}:
                 _leave_record(folder / "runs", job, record, notebook)
-            _publish(results, out)
+            publish(results, out)
             files = tuple(out / path.relative_to(results) for path in written)
             return Outcome(job, seconds, files, notebook)
     except papermill.PapermillExecutionError as error:
@@ -102,7 +102,7 @@ def _describe(error: papermill.PapermillExecutionError) -> str:
 
 
 @contextmanager
-def _staging(out: Path) -> Iterator[Path]:
+def staging_folder(out: Path) -> Iterator[Path]:
     """A folder on the same disk as the results. Those that killed runs left are cleared."""
     root = out / ".staging"
     root.mkdir(parents=True, exist_ok=True)
@@ -156,7 +156,7 @@ def _leave_record(folder: Path, job: Job, record: dict[str, Any], notebook: Any)
     store(notebook, folder / job.notebook.name)
 
 
-def _publish(results: Path, out: Path) -> None:
+def publish(results: Path, out: Path) -> None:
     """Move staged files into place by renames, which need no space, one run at a time."""
     staged = sorted(path for path in results.rglob("*") if path.is_file())
     targets = [out / path.relative_to(results) for path in staged]
