@@ -25,7 +25,7 @@ from voxelbook.searchlight.graph import similarity_graph
 
 #: A weak pattern for each class all over the brain, which sets the workload: the paper's
 #: subjects have 10,000 to 20,000 detectors.
-WIDESPREAD_SIGNAL = 0.2
+WIDESPREAD_SIGNAL = 0.12
 N_PEER_DETECTORS = 100
 
 

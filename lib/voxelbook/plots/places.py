@@ -91,8 +91,8 @@ def place_explorer(
     def draw(**position: float) -> Figure:
         offsets = [where[:, "xyz".index(name[0])] - value for name, value in position.items()]
         voxel = int(np.square(offsets).sum(axis=0).argmin())
-        figure, axes = plt.subplots(1, 3, figsize=(10.5, 3.4), layout="none")
-        figure.subplots_adjust(0.01, 0.27, 0.99, 0.86, wspace=0.55)  # fixed margins redraw faster
+        figure, axes = plt.subplots(1, 3, figsize=(10.5, 3.6), layout="none")
+        figure.subplots_adjust(0.01, 0.26, 0.99, 0.87, wspace=0.6)  # fixed margins redraw faster
         title = literal(describe_place(voxel, grid, study)).replace(" mm, ", " mm\n")
         draw_place(axes[0], counts, voxel, grid, study, title, "pairs told apart", threshold=0)
         draw_pairs(axes[1], information[voxel], maps.pairs, "This searchlight")
@@ -117,7 +117,7 @@ def peaks_figure(
     figure, axes = plt.subplots(len(peaks), 2, figsize=(8.4, 3.5 * len(peaks)), squeeze=False)
     for (left, right), (label, (impact, voxel, shares)) in zip(axes, peaks.items(), strict=True):
         title = literal(f"{label}\n{describe_place(voxel, grid, study)}")
-        style: dict[str, Any] = {"kind": "diverging", "threshold": 0}
+        style: dict[str, Any] = {"kind": "diverging", "threshold": impact.max() / 20}
         draw_place(left, impact, voxel, grid, study, title, "mean impact", **style)
         draw_pairs(right, shares, pairs, "Told apart there", "share of subjects")
     return figure

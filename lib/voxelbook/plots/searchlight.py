@@ -37,7 +37,8 @@ def construction_figure(
     """Figure 1: from one pair's accuracy map to a cluster, around that pair's best voxel."""
     voxel = int(np.lexsort((information.sum(axis=1), maps.correct[:, pair]))[-1])
     name = literal(" vs ".join(map(str, maps.pairs[pair])))
-    figure, axes = plt.subplots(2, 4, figsize=(12, 5.6))
+    figure = plt.figure(figsize=(11.5, 5.8))
+    axes = np.array([row.subplots(1, 4) for row in figure.subfigures(2, height_ratios=(5, 6))])
     panels: list[tuple[str, np.ndarray, str, dict[str, Any]]] = [
         (f"1. Accuracy\n{name}", maps.accuracy[:, pair], "accuracy", {"limits": (0.5, 1)}),
         ("1. As a p-value", -np.log10(maps.p_values[:, pair] + 1e-300), "$-\\log_{10} p$", {}),
@@ -61,7 +62,7 @@ def construction_figure(
 def detector_figure(
     model: DataDrivenSearchlightClassifier, train: Patterns, study: Study[Any]
 ) -> Figure:
-    """Figure 3: the largest cluster's commonest pair's detector, all features, and their SVD."""
+    """Figure 3: the largest cluster's clearest detector, all the features, and their SVD."""
     bank, clusters = model.detectors_, model.clusters_
     cluster = bank.cluster[0]
     members = np.flatnonzero(clusters.labels == cluster)
@@ -73,7 +74,8 @@ def detector_figure(
     order = np.argsort(train.y, kind="stable")
     features, y = model.pattern_features(train.X[order]), train.y[order]
 
-    figure, ((place, outputs), (matrix, rotated)) = plt.subplots(2, 2, figsize=(9.5, 6.6))
+    figure = plt.figure(figsize=(9.5, 6.4))
+    (place, outputs), (matrix, rotated) = (row.subplots(1, 2) for row in figure.subfigures(2))
     title = literal(f"1. A detector: {pair[0]} (+) vs {pair[1]} (-)")
     centre = _most_central(members, train.grid)
     draw_place(place, weights, centre, train.grid, study, title, "SVM weight", kind="diverging")
@@ -96,7 +98,7 @@ def detector_figure(
         ax.set_yticks(middles, names)
         ax.set(title=title, xlabel=columns, ylabel="training example")
         _whole_ticks(ax, "x")
-        figure.colorbar(picture, ax=ax, label=unit, extend="both" if ax is rotated else "neither")
+        ax.figure.colorbar(picture, ax=ax, label=unit, extend="both" if ax is rotated else "neither")
     return figure
 
 
