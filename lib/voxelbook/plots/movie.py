@@ -1,0 +1,227 @@
+"""The figures of Vodrahalli et al."""
+
+from collections.abc import Mapping, Sequence
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import ConnectionPatch, Rectangle
+from matplotlib.ticker import PercentFormatter
+
+from voxelbook.errors import InputError
+from voxelbook.grid import Grid
+from voxelbook.movie_container import MovieStudy
+from voxelbook.plots.brain import draw_slices
+from voxelbook.plots.style import COLORS, DIVERGING, literal
+
+_SPACE_COLORS = {"srm": COLORS[0], "srm-ica": COLORS[5], "pca": COLORS[1]}
+_TASKS = {"accuracy": "Scene classification", "rank_score": "Scene ranking"}
+
+
+def _series(ax: Axes, series: np.ndarray, title: str, ylabel: str) -> None:
+    centred = series - series.mean(axis=0)
+    limit = np.percentile(np.abs(centred), 98) or 1
+    ax.imshow(centred.T, aspect="auto", cmap=DIVERGING, vmin=-limit, vmax=limit)
+    ax.set(title=title, xlabel="TR", ylabel=ylabel, yticks=[])
+
+
+def _chance(ax: Axes, level: float) -> None:
+    ax.axhline(level, color="black", linestyle=":", linewidth=1, label="chance")
+    ax.set_ylim(0, 1.08)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _legend(figure: Figure, ax: Axes) -> None:
+    handles, labels = ax.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 5))
+
+
+def setup(
+    study: MovieStudy, voxels: np.ndarray, shared: np.ndarray, text: np.ndarray, n_scenes: int
+) -> Figure:
+    """Figure 1: the first TRs of one subject, the shared response and the text; and the split."""
+    figure, axes = plt.subplot_mosaic(
+        "a.b.c;ttttt", figsize=(9, 3.9), height_ratios=[3, 1], width_ratios=[3, 0.6, 3, 0.6, 3]
+    )
+    shown = slice(80)
+    title = f"One of {len(study.subjects)} subjects"
+    _series(
+        axes["a"],
+        voxels[shown, :60],
+        title,
+        f"60 of {voxels.shape[1]} voxels" if voxels.shape[1] > 60 else "voxels",
+    )
+    _series(axes["b"], shared[shown], "Shared response", f"{shared.shape[1]} components")
+    _series(axes["c"], text[shown], "Annotation vectors", f"{text.shape[1]} dimensions")
+    for left, right, style, name in (
+        ("a", "b", "->", "shared\nspace"),
+        ("b", "c", "<->", "linear\nmaps"),
+    ):
+        frames = axes[left].transAxes, axes[right].transAxes
+        arrow = ConnectionPatch((1.04, 0.5), (-0.13, 0.5), *frames, arrowstyle=style, linewidth=1.5)
+        figure.add_artist(arrow).set_in_layout(False)
+        axes[left].text(1.19, 0.56, name, transform=frames[0], ha="center", in_layout=False)
+    train, test = study.halves
+    length, ax = len(test) // n_scenes, axes["t"]
+    ax.broken_barh([(0, len(train))], (0, 1), color=COLORS[5])
+    scenes = [(test[0] + i * length, length) for i in range(n_scenes)]
+    ax.broken_barh(scenes, (0, 1), facecolor=COLORS[3], edgecolor="white")
+    ax.text(len(train) / 2, 1.15, "training: everything is learned here", ha="center")
+    ax.text(test.mean(), 1.15, f"test: {n_scenes} scenes of {length} TRs", ha="center")
+    ax.set(xlim=(0, study.n_trs), ylim=(0, 1.8), yticks=[], xlabel="TR")
+    ax.spines["left"].set_visible(False)
+    return figure
+
+
+def regions(study: MovieStudy) -> Figure:
+    """Figure 2: the study's regions in vermilion, and those without data here in blue."""
+    if study.grid is None:
+        raise InputError("The study has no mask, so its regions cannot be drawn.")
+    own = {name: study.grid.mask if v is None else v for name, v in study.regions.items()}
+    volumes = {**own, **study.reference_regions}
+    grid = Grid(np.any(list(volumes.values()), axis=0), study.grid.affine)
+    n_columns = min(len(volumes), 2)
+    n_rows = -(-len(volumes) // n_columns)
+    figure, axes = plt.subplots(n_rows, n_columns, figsize=(9, 1.6 * n_rows + 0.3), squeeze=False)
+    for ax, (name, volume) in zip(axes.flat, volumes.items(), strict=False):
+        colour = ListedColormap([COLORS[1 if name in own else 0]])
+        draw_slices(ax, volume[grid.mask], grid, study, threshold=0, slices=5, cmap=colour)
+        note = "" if name in own else " (mask only)"
+        ax.set_title(f"{literal(name)}: {volume.sum():,} voxels{note}")
+    for ax in axes.flat[len(volumes) :]:
+        ax.set_visible(False)
+    return figure
+
+
+def responses(each: np.ndarray, tr: float, title: str) -> Figure:
+    """Subjects' held-out time courses (n_subjects, n_trs) on one component, and their mean."""
+    figure, ax = plt.subplots(figsize=(8, 2.7))
+    times = np.arange(each.shape[1]) * tr
+    lines = ax.plot(times, each.T, color="0.7", linewidth=0.6)
+    lines[0].set_label("each subject")
+    ax.plot(times, each.mean(axis=0), linewidth=2, label="mean")
+    ax.set(xlabel="Time into the test half (s)", ylabel="Response (arbitrary units)", title=title)
+    _legend(figure, ax)
+    return figure
+
+
+def sentence_weights(words: Sequence[str], weights: np.ndarray) -> Figure:
+    """Figure 3: a sentence's words, red if they count for much and blue if for little."""
+    figure, ax = plt.subplots(figsize=(8, 2.7))
+    ax.bar(range(len(words)), weights, color=plt.get_cmap(DIVERGING)(weights), edgecolor="0.4")
+    ax.set_xticks(range(len(words)), map(literal, words), rotation=40, ha="right")
+    ax.set(ylabel="SIF weight", ylim=(0, 1))
+    return figure
+
+
+def stacking(series: np.ndarray, stacked: np.ndarray) -> Figure:
+    """Figure 4: a few TRs (n_trs, n) alone, and with previous TRs stacked on, as by stack_trs."""
+    width, limit = series.shape[1], np.abs(series).max()
+    figure, axes = plt.subplots(1, 2, figsize=(8, 3.2))
+    for ax, values in zip(axes, (series, stacked), strict=True):
+        picture = ax.imshow(values.T, cmap=DIVERGING, vmin=-limit, vmax=limit)
+        lags = np.arange(values.shape[1] // width)[::-1]
+        names = [f"t \u2212 {lag}" if lag else "t" for lag in lags]
+        ax.set_yticks((lags[::-1] + 0.5) * width - 0.5, names)
+        for block, lag in enumerate(lags):
+            corner = (2.5 + lag, block * width - 0.5)
+            ax.add_patch(Rectangle(corner, 1, width, fill=False, linewidth=2))
+        ax.set(xlabel="TR t", title=f"{values.shape[1]} predictors")
+    figure.colorbar(picture, ax=axes, label="Shared response", shrink=0.8)
+    return figure
+
+
+def similarity(
+    matrices: Mapping[str, np.ndarray], xlabel: str, ylabel: str, label: str = "Correlation"
+) -> Figure:
+    """Titled square matrices of correlations, on one colour scale."""
+    size = (3.4 * len(matrices) + 1, 3.4)
+    figure, axes = plt.subplots(1, len(matrices), figsize=size, squeeze=False)
+    limit = max(np.abs(matrix).max() for matrix in matrices.values())
+    for ax, (title, matrix) in zip(axes.flat, matrices.items(), strict=True):
+        picture = ax.imshow(matrix, cmap=DIVERGING, vmin=-limit, vmax=limit)
+        ax.set(title=title, xlabel=xlabel, ylabel=ylabel)
+    figure.colorbar(picture, ax=axes, label=label, shrink=0.85)
+    return figure
+
+
+def best_scores(best: pd.DataFrame, n_scenes: int) -> Figure:
+    """Figure 5, from a table indexed by (region, direction) with accuracy and rank_score."""
+    names, directions = best.index.unique("region"), best.index.unique("direction")
+    figure, axes = plt.subplots(1, 2, figsize=(min(9, 5 + len(names)), 3.4), sharey=True)
+    for ax, (score, task), chance in zip(axes, _TASKS.items(), (1 / n_scenes, 0.5), strict=True):
+        for i, direction in enumerate(directions):
+            values = best[score].xs(direction, level="direction")[names]
+            bars = ax.bar(np.arange(len(names)) + 0.4 * i - 0.2, values, 0.38, label=direction)
+            ax.bar_label(bars, [f"{100 * value:.0f}" for value in values], size=8)
+        slant = {"rotation": 30, "ha": "right"} if len(names) > 3 else {}
+        ax.set_xticks(range(len(names)), map(literal, names), **slant)
+        ax.set(title=task, xlim=(-0.7, len(names) - 0.3))
+        _chance(ax, chance)
+    axes[0].set_ylabel("Best score in the grid")
+    _legend(figure, axes[0])
+    return figure
+
+
+def comparisons(cells: pd.DataFrame, n_scenes: int) -> Figure:
+    """Figures 6 and 7, from grid rows with one direction, one map and two values of n_before."""
+    names, texts, spaces = (cells[column].unique() for column in ("region", "text", "space"))
+    lags = np.sort(cells["n_before"].unique())
+    accuracy = cells.set_index(["region", "space", "n_before", "text"])["accuracy"].sort_index()
+    n_columns = min(len(names), 3)
+    n_rows = -(-len(names) // n_columns)
+    size = (9 if n_columns > 1 else 7, 2.4 * n_rows + 1.1)
+    figure, axes = plt.subplots(n_rows, n_columns, figsize=size, sharey=True, squeeze=False)
+    bars = [(space, lag) for space in spaces for lag in lags]
+    width = 0.84 / len(bars)
+    for ax, name in zip(axes.flat, names, strict=False):
+        for i, (space, lag) in enumerate(bars):
+            x = np.arange(len(texts)) - 0.42 + (i + 0.5) * width
+            label = f"{space.upper()}, {lag or 'no'} previous TRs"
+            style = {"color": _SPACE_COLORS[space], "edgecolor": "white", "label": label}
+            ax.bar(x, accuracy[name, space, lag][texts], width, hatch="///" * bool(lag), **style)
+        ax.set_xticks(range(len(texts)), [f"{text} text" for text in texts])
+        ax.set_title(literal(name))
+        _chance(ax, 1 / n_scenes)
+    for ax in axes.flat[len(names) :]:
+        ax.set_visible(False)
+    for ax in axes[:, 0]:
+        ax.set_ylabel("Scene classification")
+    handles, labels = axes[0, 0].get_legend_handles_labels()
+    order = [*range(1, len(labels)), 0]  # the chance line goes last
+    entries = [handles[i] for i in order], [labels[i] for i in order]
+    figure.legend(*entries, loc="outside lower center", ncols=4, fontsize=8)
+    figure.suptitle(f"{cells['direction'].iloc[0]}, by {cells['map'].iloc[0]}")
+    return figure
+
+
+def previous_trs(cells: pd.DataFrame, n_scenes: int, title: str) -> Figure:
+    """Figure 8, from the grid's rows for one setting in each direction."""
+    figure, axes = plt.subplots(1, 2, figsize=(8, 3.3), sharey=True)
+    for ax, (score, task), chance in zip(axes, _TASKS.items(), (1 / n_scenes, 0.5), strict=True):
+        for (direction, method), curve in cells.groupby(["direction", "map"], sort=False):
+            ax.plot(curve["n_before"], curve[score], "o-", ms=4, label=f"{direction} ({method})")
+        ax.set(title=task, xlabel="Previous TRs")
+        _chance(ax, chance)
+    axes[0].set_ylabel("Score on the test half")
+    figure.suptitle(literal(title))
+    _legend(figure, axes[0])
+    return figure
+
+
+def against_null(scores: pd.DataFrame, n_scenes: int) -> Figure:
+    """Accuracies (rows) with their intervals (low, high) and the null's best (null_max)."""
+    figure, ax = plt.subplots(figsize=(8, 0.36 * len(scores) + 1.3))
+    rows = np.arange(len(scores))
+    errors = np.abs(scores[["low", "high"]].to_numpy().T - scores["accuracy"].to_numpy())
+    ax.barh(rows, scores["null_max"], 0.5, color="0.8", label="range of the time-shift null")
+    ax.errorbar(scores["accuracy"], rows, xerr=errors, fmt="o", label="accuracy, 95% interval")
+    ax.axvline(1 / n_scenes, color="black", linestyle=":", linewidth=1, label="chance")
+    ax.set_yticks(rows, [": ".join(name) for name in scores.index])
+    ax.set(xlim=(0, 1.02), ylim=(len(rows) - 0.5, -0.5), xlabel="Scene classification")
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    _legend(figure, ax)
+    return figure
