@@ -16,9 +16,15 @@ def note(message: str) -> None:
 
 @contextmanager
 def collect_notes() -> Iterator[list[str]]:
-    """Gather the warnings raised inside the block as sentences, to be shown in a report."""
+    """Gather the block's `InputWarning`s as sentences for a report. Other warnings pass."""
     notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
         yield notes
-    notes.extend(dict.fromkeys(str(warning.message) for warning in caught))
+    for warning in caught:
+        if warning.category is not InputWarning:
+            warnings.warn_explicit(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )
+        elif str(warning.message) not in notes:
+            notes.append(str(warning.message))

@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 from voxelbook.containers import LazySubjects, Patterns, Runs, Study, choose_subjects
 from voxelbook.errors import InputError
 from voxelbook.io import load_patterns, load_runs
-from voxelbook.io.bids import RunFiles, find_bids, is_bids
+from voxelbook.io.bids import RunFiles, find_bids, is_bids, study_title
 from voxelbook.io.events import is_events_file
 from voxelbook.io.files import expand
 from voxelbook.io.folders import LooseFolder, look_into, subject_folders
 from voxelbook.io.images import mean_image, open_image
 from voxelbook.io.space import looks_like_mni
-from voxelbook.trials import only_classes
+from voxelbook.trials import choose_estimate, only_classes
 
 T = TypeVar("T")
 
@@ -83,7 +83,11 @@ def runs(
 
     first = expand(next(iter(chosen.values())).bold)[0]
     loaders = {subject: partial(load, files) for subject, files in chosen.items()}
-    return _study(name, loaders, first, _within(folder, anatomy) or first, mni)
+    study = _study(name, loaders, first, _within(folder, anatomy), mni)
+    # Unless the space is a common one, a subject's mean image is no background for the others.
+    if anatomy is None and (study.mni or len(chosen) == 1):
+        study = replace(study, anatomy=mean_image(open_image(first)))
+    return replace(study, title=(folder and study_title(folder)) or name)
 
 
 def patterns(
@@ -107,6 +111,7 @@ def patterns(
     delay_s: float | None = None,
     confounds: Any = None,
     confound_columns: Sequence[str] | None = None,
+    sessions: Sequence[Any] | None = None,
     task: str | None = None,
     session: Any = None,
     space: str | None = None,
@@ -123,14 +128,18 @@ def patterns(
     def kept(loaded: Patterns) -> Patterns:
         return loaded if classes is None else loaded.only(classes)
 
+    def reduce(subject: Runs) -> Patterns:
+        wanted = subject if classes is None else only_classes(subject, classes)
+        return kept(subject.to_patterns(estimate=choose_estimate(wanted, estimate)))
+
     if holds_runs(folder, images, labels, bold, events):
         series = runs(
             folder, name, subjects, bold=bold, events=events, mask=mask, tr=tr, delay_s=delay_s,
             confounds=confounds, confound_columns=confound_columns, task=task, session=session,
             space=space, derivatives=derivatives, filters=filters, anatomy=anatomy, mni=mni,
-            **common,
+            sessions=sessions, **common,
         )  # fmt: skip
-        return as_patterns(series, lambda one: kept(one.to_patterns(estimate=estimate)))
+        return as_patterns(series, reduce)
     given = [_within(folder, source) for source in (images, labels, mask)]
     if images is not None:
         if labels is None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from voxelbook.errors import InputError
 from voxelbook.io.files import PathLike, listing, natural_key
-from voxelbook.io.sidecars import entities, folders_above, inherited
+from voxelbook.io.sidecars import entities, folders_above, inherited, read_json
 from voxelbook.notes import note
 
 #: Entities that tell one acquisition from another; the rest tell versions of one apart.
@@ -69,6 +69,8 @@ def find_bids(
     _refuse_ambiguity(files, source)
     if lacking := [file.name for file in files if not events[file]]:
         note(f"Left out {len(lacking)} runs that have no events file: {listing(lacking, 3)}.")
+    if waiting := sorted(_subjects(root) - _subjects(source), key=natural_key):
+        note(f"Left out {listing(waiting)}, for whom {source} holds no preprocessed runs.")
     by_subject: dict[str, list[Path]] = {}
     for file in files:
         if events[file]:
@@ -83,6 +85,18 @@ def find_bids(
         )
         for subject, runs in by_subject.items()
     }
+
+
+def study_title(folder: Path) -> str | None:
+    """The name that a BIDS study gives itself, if it is short enough to head a table."""
+    path = folder / "dataset_description.json"
+    description = read_json(path) if path.is_file() else {}
+    name = " ".join(str(description.get("Name") or "").split())
+    return name if 0 < len(name) <= 50 and description.get("DatasetType") != "derivative" else None
+
+
+def _subjects(folder: Path) -> set[str]:
+    return {file.relative_to(folder).parts[0] for file in _bold_files(folder)}
 
 
 def _source(root: Path, derivatives: PathLike | bool | None) -> Path:

@@ -90,7 +90,7 @@ def _check_pairing(items: Sequence[Any], runs: Sequence[str]) -> None:
     files = [item[0] if isinstance(item, list) and item else item for item in items]
     theirs = [run_number(file) if isinstance(file, str | Path) else None for file in files]
     ours = [run_number(run) for run in runs]
-    if None in theirs or None in ours or len(set(theirs)) == 1:
+    if None in theirs or None in ours or len(set(map(str, files))) == 1:
         return
     if len({a - b for a, b in zip(theirs, ours, strict=True)}) > 1:  # type: ignore[operator]
         raise InputError(

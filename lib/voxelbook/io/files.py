@@ -99,8 +99,12 @@ def read_text(source: PathLike) -> str:
     except (EOFError, OSError, zlib.error) as error:
         raise InputError(f"{path} is truncated or damaged. Copy it again.") from error
     except UnicodeError as error:
+        where = ""
+        if isinstance(error, UnicodeDecodeError):
+            line = error.object[: error.start].count(b"\n") + 1
+            where = f" (see line {line})"
         raise InputError(
-            f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8."
+            f"{path} is not text in UTF-8, UTF-16 or Windows-1252{where}. Save it as UTF-8."
         ) from error
     text = re.sub(r"\r+\n|\r", "\n", text).replace("\ufeff", "").rstrip("\x1a")
     return unicodedata.normalize("NFC", text)
@@ -119,7 +123,8 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         # Western accents stand alone or in pairs; longer stretches are some other code page.
-        if re.search(rb"[\x80-\xff]{3}", data):
+        # An accent in UTF-8 besides means that the file mixes encodings.
+        if re.search(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]", data):
             raise
         return data.decode("cp1252")
 

@@ -1,6 +1,7 @@
 """Read brain images safely: checked before anything is allocated, and a slab at a time."""
 
 import math
+import os
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -32,7 +33,7 @@ def open_image(source: ImageLike) -> SpatialImage:
     """Open a 3-D or 4-D image and check its header. No voxel is read."""
     if isinstance(source, SpatialImage):
         image: Any = source
-    elif not isinstance(source, str | Path):
+    elif not isinstance(source, str | os.PathLike):
         raise InputError(
             f"Expected an image or its path, not {type(source).__name__}. "
             "Wrap an array as nibabel.Nifti1Image(array, affine)."
@@ -43,7 +44,7 @@ def open_image(source: ImageLike) -> SpatialImage:
             image = nib.load(path)
         except (ImageFileError, HeaderDataError, WrapStructError, *_DAMAGE) as error:
             raise InputError(
-                f"{path} is not a NIfTI or Analyze image, or is truncated. Convert or copy it again."
+                f"{path} is no NIfTI or Analyze image, or is truncated. Convert or copy it again."
             ) from error
     if not isinstance(image, SpatialImage):
         raise InputError(f"{source} holds surface data. Give volumes (NIfTI) instead.")

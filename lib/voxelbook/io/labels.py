@@ -13,7 +13,7 @@ import pandas as pd
 
 from voxelbook.errors import InputError
 from voxelbook.io.files import listing
-from voxelbook.io.tables import MISSING, find_column, read_table, refuse_rows
+from voxelbook.io.tables import MISSING, NUMBER, find_column, numbers, read_table, refuse_rows
 from voxelbook.notes import note
 
 LABEL_COLUMNS = ("trial_type", "condition", "label", "labels")
@@ -54,9 +54,7 @@ def read_labels(
     table = table[known]
     if group is None:
         return as_values(table[label]), None, known
-    refuse_rows(table, table.index[table[group].isin(MISSING)], "is missing", group)
-    check_spelling(table, group)
-    return as_values(table[label]), as_values(table[group]), known
+    return as_values(table[label]), _groups(table, group), known
 
 
 def labelled(table: pd.DataFrame, column: str) -> np.ndarray:
@@ -76,6 +74,14 @@ def check_spelling(table: pd.DataFrame, column: str) -> None:
     """Refuse spreadsheet errors, and warn of values that look like one value typed two ways."""
     errors = table[column].str.fullmatch(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
     refuse_rows(table, table.index[errors], "is a spreadsheet error", column)
+    hidden = table[column].str.contains(r"[\x00-\x08\x0e-\x1f]")
+    refuse_rows(table, table.index[hidden], "holds control characters", column)
+    words = table[column][~_is_number(table[column])]
+    if 0 < len(words) < len(table) / 4:
+        note(
+            f"{table.attrs['source']}: {column} holds numbers, but {words.iloc[0]!r} in row "
+            f"{listing(words.index[words == words.iloc[0]])}. It counts as a value of its own."
+        )
     spellings = defaultdict(list)
     for value in table[column].unique():
         plain = unicodedata.normalize("NFKC", value).casefold().rstrip(".")
@@ -93,6 +99,25 @@ def as_values(cells: pd.Series) -> np.ndarray:
     if all(re.fullmatch(r"-?(0|[1-9][0-9]{0,17})(\.0+)?", cell) for cell in cells):
         return np.array([int(cell.partition(".")[0]) for cell in cells])
     return np.array(list(cells), dtype=str)
+
+
+def _is_number(cells: pd.Series) -> pd.Series:
+    return cells.str.normalize("NFKC").str.fullmatch(NUMBER)
+
+
+def _groups(table: pd.DataFrame, column: str) -> np.ndarray:
+    """Run 1 is one run however it is written, or it would land on both sides of a fold."""
+    cells = table[column]
+    absent = cells.isin(MISSING)
+    if _is_number(cells).any():
+        absent |= cells.str.casefold().isin(("nan", "na", "none", "null", "inf", "-inf"))
+    refuse_rows(table, table.index[absent], "is missing", column)
+    if _is_number(cells).all():
+        values = numbers(table, column)
+        if (values == np.rint(values)).all() and np.abs(values).max() < 2**53:
+            return values.astype(int)
+    check_spelling(table, column)
+    return as_values(cells)
 
 
 def _from_sequence(source: Any, files: Sequence[str]) -> tuple[np.ndarray, None, np.ndarray]:

@@ -19,7 +19,8 @@ from voxelbook.io.files import PathLike, check_size, existing_file, listing, rea
 MISSING = ("", "n/a")
 Rows = list[tuple[int, list[str]]]
 _HEADER_SEARCH_ROWS = 30
-_NUMBER = r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?"
+_REMARKS = ("#", "```")
+NUMBER = r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?"
 
 
 def column_key(name: object) -> str:
@@ -48,7 +49,7 @@ def read_table(source: PathLike | pd.DataFrame, expect: Iterable[str] = ()) -> p
     if not readings:
         raise InputError(f"{path} holds no rows. Export it again.")
     separator, rows = max(readings, key=lambda reading: _merit(*reading, keys))
-    if all(re.fullmatch(_NUMBER, cell) for cell in rows[0][1] if cell) and not _hits(rows, keys)[0]:
+    if all(re.fullmatch(NUMBER, cell) for cell in rows[0][1] if cell) and not _hits(rows, keys)[0]:
         names = [str(column + 1) for column in range(len(rows[0][1]))]
         return _frame(names, rows, str(path), separator, header=False)
     hits, start = _hits(rows, keys)
@@ -77,9 +78,8 @@ def find_column(
         names = listing(map(repr, found))
         raise InputError(f"{source}: the columns {names} all fit. Name one with {option}.")
     if chosen is not None and not found:
-        raise InputError(
-            f"{source} has no column {chosen!r}. Set {option} to one of: {listing(table.columns, 20)}."
-        )
+        names = listing(table.columns, 20)
+        raise InputError(f"{source} has no column {chosen!r}. Set {option} to one of: {names}.")
     return found[0] if found else None
 
 
@@ -87,7 +87,7 @@ def numbers(table: pd.DataFrame, column: str) -> np.ndarray:
     """Convert a column to floats, (n_rows,), with NaN where a cell is empty or ``n/a``."""
     cells = table[column].str.normalize("NFKC").str.replace("\u2212", "-")
     given = cells[~cells.str.casefold().isin((*MISSING, "nan"))]
-    refuse_rows(table, given.index[~given.str.fullmatch(_NUMBER)], "is not a number", column)
+    refuse_rows(table, given.index[~given.str.fullmatch(NUMBER)], "is not a number", column)
     commas = given[given.str.contains(",", regex=False)]
     like_thousands = commas.str.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}").all()
     if given.str.contains(".", regex=False).any() or (
@@ -112,7 +112,9 @@ def refuse_rows(table: pd.DataFrame, rows: Iterable[int], problem: str, column: 
 
 
 def _as_text(value: object) -> str:
-    return "" if value is None or value is pd.NA or value != value else str(value).strip()
+    if value is None or value is pd.NA or value != value:
+        return ""
+    return unicodedata.normalize("NFC", str(value).strip())
 
 
 def _is_workbook(path: Path) -> bool:
@@ -180,7 +182,7 @@ def _merit(separator: str, rows: Rows, keys: set[str]) -> tuple[float, ...]:
 def _frame(names: list[str], rows: Rows, source: str, separator: str, header: bool) -> pd.DataFrame:
     width = len(names)
     if width > 1:
-        rows = [row for row in rows if not (len(row[1]) == 1 and row[1][0].startswith("#"))]
+        rows = [row for row in rows if not (len(row[1]) == 1 and row[1][0].startswith(_REMARKS))]
     for number, cells in rows:
         if any(cells[width:]) or (separator == " " and len(cells) < width):
             raise InputError(
