@@ -1,7 +1,7 @@
 """The Levinson-Durbin recursion, compiled, on many meshes at once.
 
 One recursion is a chain of dependent steps, so the vector lanes run across meshes: a row of every
-work array holds LANES seed voxels of one sample. A call handles the seeds start .. stop - 1 for all
+work array holds WIDE seed voxels of one sample. A call handles the seeds start .. stop - 1 for all
 samples and writes to their outputs alone, so the result does not depend on how calls are spread
 over threads. Nothing here checks its arguments.
 """
@@ -12,12 +12,12 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from voxelbook.mesh.lanes import LANES, load, ratio, store
+from voxelbook.simd import WIDE, compiled, load, store, where
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-_SEEDS_PER_CALL = 8 * LANES
+_SEEDS_PER_CALL = 8 * WIDE
 
 
 def seed_blocks(n_voxels: int) -> list[tuple[int, int]]:
@@ -33,8 +33,8 @@ def with_seeds(neighbours: NDArray[np.integer]) -> Indices:
 
 @njit(inline="always")
 def _gather(sample: Floats, meshes: Indices, first: int, x: Floats) -> None:
-    """Copy LANES meshes into x, (size + 1, LANES); spare lanes repeat the last seed."""
-    for lane in range(LANES):
+    """Copy WIDE meshes into x, (size + 1, WIDE); spare lanes repeat the last seed."""
+    for lane in range(WIDE):
         seed = min(first + lane, len(meshes) - 1)
         for n in range(len(x)):
             x[n, lane] = sample[np.uintp(meshes[seed, n])]
@@ -57,7 +57,7 @@ def _levinson(lags: Floats, size: int, w: Floats) -> Any:
         unexplained = load(lags, m + 1)
         for j in range(m):
             unexplained = unexplained - load(w, j) * load(lags, m - j)
-        reflection = ratio(unexplained, error)
+        reflection = where(error > 0.0, unexplained / error, 0.0)
         error = error - reflection * unexplained
         for j in range((m + 1) // 2):
             near, far = load(w, j), load(w, m - 1 - j)
@@ -67,24 +67,24 @@ def _levinson(lags: Floats, size: int, w: Floats) -> Any:
     return error
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def fill_weights(X: Floats, meshes: Indices, start: int, stop: int, out: Floats) -> None:
     """Write arc weights into out, (n_samples, n_voxels, size); meshes lists each seed first."""
-    shape = (meshes.shape[1], LANES)
+    shape = (meshes.shape[1], WIDE)
     size = shape[0] - 1
     x, lags, w = np.empty(shape), np.empty(shape), np.empty(shape)
     for i in range(len(X)):
-        for first in range(start, stop, LANES):
+        for first in range(start, stop, WIDE):
             _gather(X[i], meshes, first, x)
             for n in range(size + 1):
                 _grow(x, n, lags)
             _levinson(lags, size, w)
-            for lane in range(min(LANES, stop - first)):
+            for lane in range(min(WIDE, stop - first)):
                 for k in range(size):
                     out[i, first + lane, k] = w[k, lane]
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def sum_errors(
     X: Floats, meshes: Indices, start: int, stop: int, wanted: NDArray[np.bool_], residual: bool
 ) -> Floats:
@@ -92,10 +92,10 @@ def sum_errors(
 
     The recursion's error comes out (size + 1) times too large, as lags is a sum and not a mean.
     """
-    shape = (meshes.shape[1], LANES)
+    shape = (meshes.shape[1], WIDE)
     x, lags, w = np.empty(shape), np.empty(shape), np.empty(shape)
     out = np.empty((stop - start, shape[0]))
-    for first in range(start, stop, LANES):
+    for first in range(start, stop, WIDE):
         total = np.zeros(shape)
         for i in range(len(X)):
             _gather(X[i], meshes, first, x)
@@ -110,7 +110,7 @@ def sum_errors(
                         error = error - load(w, k) * load(x, k + 1)
                     error = error * error
                 store(total, size, load(total, size) + error)
-        for lane in range(min(LANES, stop - first)):
+        for lane in range(min(WIDE, stop - first)):
             for size in range(shape[0]):
                 out[first - start + lane, size] = total[size, lane]
     return out
