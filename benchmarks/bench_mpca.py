@@ -1,9 +1,7 @@
 """MPCA against pykale's, and Table 2 for one simulated subject of the CMU size.
 
-The peer is not among the project's dependencies. Its MPCA needs TensorLy but not PyTorch, so
-install it with
-
-    uv pip install --no-deps pykale==0.2.1 tensorly==0.10.0
+The peer is not among the project's dependencies. Its MPCA needs TensorLy but not PyTorch, and
+its wheel holds a package named `tests`, so `WITH_PEER` installs it bare, in a folder of its own.
 
 With TensorLy alone, the peer is its `partial_tucker` at the same ranks: an SVD start and one round
 of alternating projection, which is the same computation. With neither, no ratio is reported.
@@ -26,6 +24,11 @@ from voxelbook.mpca import MPCA, run_protocol, seven_methods, standard_tasks, ta
 Floats = NDArray[np.float64]
 
 SHAPE = (300, 51, 61, 23)  # volumes on the CMU grid, filled with smooth noise
+REPEATS = 2  # the best counts, for us and for the peer alike
+WITH_PEER = (
+    ".venv/bin/pip install --no-deps --target .venv/peer pykale==0.2.1 tensorly==0.10.0"
+    " && PYTHONPATH=.venv/peer .venv/bin/python -m benchmarks mpca"
+)
 
 
 def pykale_projections(volumes: Floats, ranks: tuple[int, ...]) -> list[Floats]:
@@ -50,21 +53,21 @@ def find_peer() -> tuple[str, Callable[..., list[Floats]]] | None:
 def fitting(volumes: Floats) -> None:
     model = MPCA(variance=0.8, n_iter=1)
     fit = partial(model.fit, volumes)
-    ours = timed(fit, repeats=3)
+    ours = timed(fit, REPEATS)
     report(f"Fit {len(volumes)} volumes of {'x'.join(map(str, volumes.shape[1:]))}", ours, "s")
     data_gb = volumes.nbytes / 1e9
     report("Peak memory, data included", 1 + peak_memory(fit) / data_gb, "x the data", "at most 3")
     if (found := find_peer()) is None:
-        print("| No peer: `uv pip install --no-deps pykale tensorly` | not measured | |")
+        print(f"| Speed against pykale's MPCA | not measured: run `{WITH_PEER}` | at least 3 |")
         return
     name, peer = found
     peer(volumes[:10], model.ranks_)  # so that imports are not timed
-    theirs: list[Any] = []
-    seconds = timed(lambda: theirs.extend(peer(volumes, model.ranks_)))
+    theirs: list[list[Floats]] = []
+    seconds = timed(lambda: theirs.append(peer(volumes, model.ranks_)), REPEATS)
     report(f"Speed against {name}", seconds / ours, "x", "at least 3")
     gaps = [
         np.abs(U - V * np.sign((U * V).sum(axis=0))).max()
-        for U, V in zip(model.projections_, theirs, strict=True)
+        for U, V in zip(model.projections_, theirs[0], strict=True)
     ]
     report("Largest difference from its projections, up to sign", max(gaps), "", "rounding error")
 
