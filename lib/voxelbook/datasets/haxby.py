@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import groupby
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,8 @@ def full_runs(
     """All six subjects, 300 MB each. `mask` is "vt" (ventral temporal), "brain", or an image."""
     folders = fetch_full(subjects)
     loaders = {folder.name: partial(_read_subject, folder, mask, classes) for folder in folders}
-    anatomy = mean_image(open_image(folders[0] / "bold.nii.gz"))
+    # Each subject lies in a space of their own, so they have no background in common.
+    anatomy = mean_image(open_image(folders[0] / "bold.nii.gz")) if len(folders) == 1 else None
     return Study("haxby-full", "Haxby 2001", LazySubjects(loaders), anatomy=anatomy)
 
 
@@ -80,17 +82,26 @@ def fetch_full(subjects: Any = None) -> list[Path]:
             f"Haxby's {', '.join(missing)} is not in {root}, and VOXELBOOK_OFFLINE forbids "
             "downloading it. Unset that, or point VOXELBOOK_DATA at nilearn's data folder."
         )
-    if missing:
-        from nilearn.datasets import fetch_haxby
-
-        try:
-            fetch_haxby(data_dir=root.parent, subjects=[int(name[-1]) for name in missing])
-        except (OSError, ValueError) as error:
-            raise UnavailableError(
-                f"Could not download Haxby's data into {root}: {error}. Try again, or point "
-                "VOXELBOOK_DATA at a folder that holds haxby2001 or can be written to."
-            ) from error
+    for name in missing:
+        _download(root / name)
     return folders
+
+
+def _download(folder: Path) -> None:
+    """Fetch into a scratch folder, since nilearn would keep half an archive and never mend it."""
+    from nilearn.datasets import fetch_haxby
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".partial-", dir=folder.parent) as scratch:
+            fetched = fetch_haxby(data_dir=scratch, subjects=[int(folder.name[-1])])
+            for file in Path(fetched.func[0]).parent.iterdir():
+                file.replace(folder / file.name)
+    except (OSError, ValueError) as error:
+        raise UnavailableError(
+            f"Could not download Haxby's data into {folder.parent}: {error}. Try again, or point "
+            "VOXELBOOK_DATA at a folder that holds haxby2001 or can be written to."
+        ) from error
 
 
 def _block_means(subject: Runs) -> Patterns:
