@@ -66,6 +66,36 @@ def test_lists_paths_and_array_masks_give_the_same_map(image, tmp_path):
         np.testing.assert_array_equal(found.get_fdata(), expected)
 
 
+def test_a_mask_or_an_image_in_another_axis_order_is_aligned(image):
+    expected = searchlight_images(image, Y, GROUPS, MASK, radius_mm=4).accuracy
+    turn = [[2, -1], [0, 1], [1, -1]]
+    mixed = [image.slicer[..., :12], image.slicer[..., 12:].as_reoriented(turn)]
+    for images, mask in [(image, MASK.as_reoriented(turn)), (mixed, MASK)]:
+        found = searchlight_images(images, Y, GROUPS, mask, radius_mm=4).accuracy
+        np.testing.assert_array_equal(found.get_fdata(), expected.get_fdata())
+        np.testing.assert_allclose(found.affine, AFFINE)
+
+
+def test_values_outside_the_mask_change_nothing(image):
+    wild = np.where(INSIDE[..., None], image.get_fdata(), np.nan)
+    np.testing.assert_array_equal(
+        searchlight_images(nib.Nifti1Image(wild, AFFINE), Y, GROUPS, MASK).accuracy.get_fdata(),
+        searchlight_images(image, Y, GROUPS, MASK).accuracy.get_fdata(),
+    )
+
+
+def test_unusable_voxels_are_dropped_with_one_warning(image):
+    volumes, rest = image.get_fdata().copy(), INSIDE.copy()
+    a, b, c = map(tuple, np.argwhere(INSIDE)[[0, 20, 40]])
+    volumes[a][3], volumes[b][0], volumes[c] = np.nan, np.inf, 7
+    rest[a] = rest[b] = rest[c] = False
+    with pytest.warns(UserWarning, match="Dropped 3 voxels") as caught:
+        found = searchlight_images(nib.Nifti1Image(volumes, AFFINE), Y, GROUPS, MASK)
+    assert len(caught) == 1 and np.array_equal(found.mask.get_fdata(), rest)
+    expected = searchlight_images(image, Y, GROUPS, rest)
+    np.testing.assert_array_equal(found.accuracy.get_fdata(), expected.accuracy.get_fdata())
+
+
 def test_corrected_p_finds_the_signal_and_is_one_outside(image):
     p = searchlight_images(image, Y, GROUPS, MASK, n_permutations=19).p_corrected.get_fdata()
     assert np.all(p[0][INSIDE[0]] == 0.05) and np.all(p[~INSIDE] == 1) and np.median(p[2:]) > 0.5
@@ -81,6 +111,7 @@ def test_bad_images_are_refused(image, tmp_path):
         (tmp_path / "absent.nii", "Cannot use image 0"),
         (image.get_fdata(), "Cannot use image 0"),
         ([], "empty"),
+        (image.slicer[..., 0], "one volume"),
     ]:
         with pytest.raises(InputError, match=message):
             searchlight_images(images, Y, GROUPS, MASK)

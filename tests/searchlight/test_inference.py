@@ -32,7 +32,7 @@ def fields(maps):
 
 
 def test_multiclass_equals_a_loop_over_shuffled_maps(monkeypatch):
-    monkeypatch.setattr(inference, "MIN_TASKS", 3)
+    monkeypatch.setattr(inference, "MIN_FITS", 1000)
     monkeypatch.setattr(inference, "MAPS_AT_ONCE", 4)
     X, y, groups, mask = smooth_noise()
     maps = multiclass_permutation_test(X, y, groups, mask, n_permutations=29, random_state=4)
@@ -85,9 +85,19 @@ def test_runs_that_predict_the_labels_are_not_taken_for_signal():
     assert maps.accuracy.mean() > 0.8 and maps.p_corrected.min() > 0.05
 
 
-def test_workers_change_nothing():
+def test_labels_stay_in_their_run_when_a_fold_holds_several():
+    X, y, folds, mask = smooth_noise()
+    runs = np.arange(len(y)) // 6
+    maps = multiclass_permutation_test(X, y, folds, mask, n_permutations=9, within=runs % 3)
+    expected = literal(lambda y: multiclass_searchlight(X, y, folds, mask).accuracy, y, runs, 9, 0)
+    for ours, theirs in zip(fields(maps), expected, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("backend", ["threading", "loky"])
+def test_workers_change_nothing(backend):
     serial = pairwise_permutation_test(*smooth_noise(), n_permutations=30)
-    with joblib.parallel_config("threading", n_jobs=2):
+    with joblib.parallel_config(backend, n_jobs=2):
         shared = pairwise_permutation_test(*smooth_noise(), n_permutations=30)
     for a, b in zip(fields(serial), fields(shared), strict=True):
         np.testing.assert_array_equal(a, b)
@@ -98,6 +108,13 @@ def test_bad_input_is_refused(test):
     X, y, groups, mask = smooth_noise()
     with pytest.raises(InputError, match="changes nothing"):
         test(X, y, 3 * groups + y, mask)
-    for options in ({"n_permutations": 0}, {"n_permutations": 9.5}, {"random_state": None}):
+    with pytest.raises(InputError, match="No run holds"):
+        test(X, y, groups, mask, within=y)
+    for options in (
+        {"within": [1, 2]},
+        {"n_permutations": 0},
+        {"n_permutations": 9.5},
+        {"random_state": None},
+    ):
         with pytest.raises(InputError, match=next(iter(options))):
             test(X, y, groups, mask, **options)

@@ -1,14 +1,14 @@
 """Searchlights for nilearn's users: images in and images out, for one subject or for a group."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from nibabel import Nifti1Image
-from nibabel.spatialimages import SpatialImage
+from nibabel.orientations import apply_orientation, inv_ornt_aff, io_orientation
 from numpy.typing import ArrayLike
 
-from voxelbook.checks import as_samples
 from voxelbook.errors import InputError
 from voxelbook.grid import Grid, MaskLike, as_grid
 from voxelbook.searchlight.inference import check_permutations, multiclass_permutation_test
@@ -24,6 +24,7 @@ class SearchlightImages:
     fold_accuracy: 4-D, one volume for each of `groups`, the group left out.
     chance: the commonest class's share of the examples.
     p_corrected: 3-D family-wise p-values, 1 outside the mask; None without permutations.
+    mask: the voxels that were used.
     """
 
     accuracy: Nifti1Image
@@ -31,6 +32,7 @@ class SearchlightImages:
     groups: np.ndarray
     chance: float
     p_corrected: Nifti1Image | None
+    mask: Nifti1Image
 
 
 @dataclass(frozen=True)
@@ -54,17 +56,24 @@ def searchlight_images(
     *,
     radius_mm: float | None = None,
     n_permutations: int = 0,
+    within: ArrayLike | None = None,
     random_state: int = 0,
 ) -> SearchlightImages:
     """Map the leave-one-group-out accuracy of shrinkage LDA, from images to images.
 
     images: a 4-D image, or a list of 3-D or 4-D ones; paths serve too.
     y, groups: (n_samples,) classes, and runs or subjects.
-    mask: on the images' grid.
+    mask: on the images' grid, in any axis order. Its NaN, infinite and constant voxels are
+        dropped, with a warning.
     radius_mm: use spheres of this radius instead of 3 x 3 x 3 cubes.
-    n_permutations: above 0, also test the map as `multiclass_permutation_test` does.
+    n_permutations, within, random_state: with permutations, the map is also tested by
+        `multiclass_permutation_test`.
     """
     X, grid = _inside(images, mask)
+    if len(X) < 2:
+        raise InputError("There is one volume only. Give one for each example, as a 4-D image.")
+    usable = np.isfinite(X).all(axis=0) & (X[0] != X).any(axis=0)
+    X, grid = _keep(X, grid, usable, "NaN, infinite or constant")
     scores = multiclass_searchlight(X, y, groups, grid, radius_mm=radius_mm)
     p_corrected = None
     if n_permutations != 0:
@@ -75,6 +84,7 @@ def searchlight_images(
             grid,
             n_permutations=n_permutations,
             radius_mm=radius_mm,
+            within=within,
             random_state=random_state,
         )
         p_corrected = _p_image(tested.p_corrected, grid)
@@ -84,6 +94,7 @@ def searchlight_images(
         groups=scores.groups,
         chance=scores.chance,
         p_corrected=p_corrected,
+        mask=grid.to_image(np.ones(grid.n_voxels, dtype=bool)),
     )
 
 
@@ -98,7 +109,7 @@ def group_searchlight(
     """Test where accuracy is above chance across subjects, by nilearn's sign-flipping max-t test.
 
     images: one accuracy map a subject, in a common space, as a list or a 4-D image.
-    mask: on the maps' grid; voxels that every subject has.
+    mask: on the maps' grid; voxels that every subject has. NaN voxels are dropped.
     chance: one rate, or one a subject.
 
     n subjects have 2 ** n patterns of signs, so p cannot go much below 2 ** -n.
@@ -107,6 +118,7 @@ def group_searchlight(
 
     check_permutations(n_permutations, random_state)
     accuracy, grid = _inside(images, mask)
+    accuracy, grid = _keep(accuracy, grid, np.isfinite(accuracy).all(axis=0), "NaN or infinite")
     if len(accuracy) < 2:
         raise InputError("A group test needs the maps of two or more subjects.")
     if accuracy.min() < 0 or accuracy.max() > 1:
@@ -139,28 +151,49 @@ def _p_image(p: np.ndarray, grid: Grid) -> Nifti1Image:
     return Nifti1Image(grid.to_volume(p, fill=1), grid.affine)
 
 
+def _keep(X: np.ndarray, grid: Grid, usable: np.ndarray, fault: str) -> tuple[np.ndarray, Grid]:
+    """The data and the grid without the voxels that are not usable."""
+    if usable.all():
+        return X, grid
+    if not usable.any():
+        raise InputError(f"Every voxel of the mask is {fault}. Does it belong to these images?")
+    warnings.warn(f"Dropped {np.sum(~usable)} voxels of the mask that are {fault}.", stacklevel=3)
+    return X[:, usable], Grid(grid.to_volume(usable), grid.affine)
+
+
+def _turned(volume: np.ndarray, affine: np.ndarray, like: np.ndarray) -> tuple[np.ndarray, Any]:
+    """A volume and its affine, with axes swapped and flipped to run as those of `like` do."""
+    turn = io_orientation(np.linalg.inv(like) @ affine)
+    return apply_orientation(volume, turn), affine @ inv_ornt_aff(turn, volume.shape[:3])
+
+
 def _inside(images: Any, mask: MaskLike) -> tuple[np.ndarray, Grid]:
-    """The images' values in the mask, (n_volumes, n_voxels), and the mask with their affine."""
+    """The images' values in the mask, (n_volumes, n_voxels), and the mask on the first's grid."""
     from nilearn.image import load_img
 
     sources = images if isinstance(images, list | tuple) else [images]
+    if not sources:
+        raise InputError("The list of images is empty.")
     grid, rows = as_grid(mask), []
     for number, source in enumerate(sources):
         try:
-            image: SpatialImage = load_img(source, wildcards=False)
+            image = load_img(source, wildcards=False)
             volumes = np.asanyarray(image.dataobj)
+            if volumes.ndim not in (3, 4):
+                raise ValueError(f"it must be 3-D or 4-D, not of shape {volumes.shape}")
+            if number == 0 and isinstance(mask, np.ndarray | list):
+                grid = Grid(grid.mask, image.affine)
+            elif number == 0:
+                grid = Grid(*_turned(grid.mask, grid.affine, image.affine))
+            volumes, affine = _turned(volumes, image.affine, grid.affine)
         except Exception as error:  # nibabel and the decompressors below it raise many kinds
             raise InputError(f"Cannot use image {number} (counting from 0): {error}") from error
-        if isinstance(mask, np.ndarray | list) and number == 0:
-            grid = Grid(grid.mask, image.affine)
-        same_shape = volumes.shape[:3] == grid.mask.shape and volumes.ndim <= 4
-        if not same_shape or not np.allclose(image.affine, grid.affine, atol=1e-3):
+        if volumes.shape[:3] != grid.mask.shape or not np.allclose(affine, grid.affine, atol=1e-3):
             raise InputError(
-                f"Image {number} (counting from 0, of shape {volumes.shape}) and the mask "
-                f"{grid.mask.shape} are on different grids: their shapes or affines differ. "
-                "nilearn.image.resample_to_img brings one onto the other."
+                f"Image {number} (counting from 0) and the mask are on different grids. "
+                "nilearn.image.resample_to_img brings one onto the other.\n"
+                f"Image: shape {volumes.shape[:3]}, affine {affine[:3].round(3).tolist()}\n"
+                f"Mask: shape {grid.mask.shape}, affine {grid.affine[:3].round(3).tolist()}"
             )
         rows.append(np.atleast_2d(volumes[grid.mask].T))
-    if not rows:
-        raise InputError("The list of images is empty.")
-    return as_samples(np.concatenate(rows), name="images"), grid
+    return np.concatenate(rows, dtype=np.float64), grid

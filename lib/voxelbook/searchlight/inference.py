@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from voxelbook.checks import as_labels
 from voxelbook.errors import InputError
 from voxelbook.grid import MaskLike
 from voxelbook.parallel import pmap
 from voxelbook.searchlight.crossval import Design, Searchlights, count_correct, prepare
 from voxelbook.stats import permutation_p, shuffle_within
 
-MIN_TASKS = 32  # pieces that the work is cut into, for workers and for the progress bar
+N_TASKS = 32  # pieces that the work is cut into, for workers and for the progress bar
+MIN_FITS = 20_000  # in a piece; fewer take less time than handing them out
 MAPS_AT_ONCE = 32  # shuffled maps in memory
 
 
@@ -47,15 +49,18 @@ def multiclass_permutation_test(
     *,
     n_permutations: int = 999,
     radius_mm: float | None = None,
+    within: ArrayLike | None = None,
     random_state: int = 0,
 ) -> PermutationMaps:
     """Test `multiclass_searchlight`'s map by repeating it with labels shuffled within groups.
 
-    The smallest possible p is 1 / (n_permutations + 1).
+    X, y, groups, mask, radius_mm: as for `multiclass_searchlight`.
+    n_permutations: the smallest possible p is 1 / (n_permutations + 1).
+    within: (n_samples,) runs, where a group holds several. Labels then stay in their run too.
     """
     samples, design, searchlights = prepare(X, y, groups, mask, radius_mm)
     everyone = tuple(range(len(design.classes)))
-    return _test(samples, design, searchlights, [everyone], n_permutations, random_state)[0]
+    return _test(samples, design, searchlights, [everyone], within, n_permutations, random_state)[0]
 
 
 def pairwise_permutation_test(
@@ -66,17 +71,18 @@ def pairwise_permutation_test(
     *,
     n_permutations: int = 999,
     radius_mm: float | None = None,
+    within: ArrayLike | None = None,
     random_state: int = 0,
 ) -> PermutationMaps:
     """Test `pairwise_searchlight`'s maps by repeating them with labels shuffled within groups.
 
     A pair's labels are shuffled among its own examples, so its test holds whatever the other
     classes do. Each pair is corrected over the mask; to correct over pairs too, compare
-    `p_corrected` with alpha / n_pairs.
+    `p_corrected` with alpha / n_pairs. The arguments are `multiclass_permutation_test`'s.
     """
     samples, design, searchlights = prepare(X, y, groups, mask, radius_mm)
     contests = list(combinations(range(len(design.classes)), 2))
-    maps = _test(samples, design, searchlights, contests, n_permutations, random_state)
+    maps = _test(samples, design, searchlights, contests, within, n_permutations, random_state)
     return PermutationMaps(
         accuracy=np.column_stack([m.accuracy for m in maps]),
         p_uncorrected=np.column_stack([m.p_uncorrected for m in maps]),
@@ -99,25 +105,35 @@ def _test(
     design: Design,
     searchlights: Searchlights,
     contests: list[Any],
+    within: ArrayLike | None,
     n_permutations: int,
     seed: int,
 ) -> list[PermutationMaps]:
     """One tested map for each contest, a tuple of class numbers."""
     check_permutations(n_permutations, seed)
+    blocks = design.fold_of
+    if within is not None:
+        runs = np.unique(as_labels(within, len(X), "within"), return_inverse=True)[1]
+        blocks = np.unique(blocks * len(X) + runs, return_inverse=True)[1]
+    present = np.zeros((len(design.classes), blocks.max() + 1), dtype=bool)
+    present[design.class_of, blocks] = True
     for contest in contests:
-        if (design.counts[list(contest)] > 0).sum(axis=0).max() < 2:
+        if present[list(contest)].sum(axis=0).max() < 2:
+            unit = "group" if within is None else "run"
             raise InputError(
-                f"No group holds more than one of {design.classes[list(contest)].tolist()}, so "
-                "shuffling within groups changes nothing. Choose groups that mix the classes."
+                f"No {unit} holds more than one of {design.classes[list(contest)].tolist()}, so "
+                f"shuffling within {unit}s changes nothing. Choose {unit}s that mix the classes."
             )
     observed = count_correct(X, design, searchlights, np.array(contests))[:, 0, :, 0].T
-    n_pieces = min(-(-MIN_TASKS // len(contests)), n_permutations)
+    n_fits = n_permutations * searchlights.n_voxels * len(design.groups)
+    n_pieces = min(-(-N_TASKS // len(contests)), -(-n_fits // MIN_FITS), n_permutations)
     tasks = [
         (contest, correct, numbers)
         for contest, correct in zip(contests, observed, strict=True)
         for numbers in np.array_split(np.arange(n_permutations), n_pieces)
     ]
-    pieces = pmap(partial(_shuffled, X, design, searchlights, seed), tasks, label="permutations")
+    run = partial(_shuffled, X, design, searchlights, blocks, seed)
+    pieces = pmap(run, tasks, label="permutations")
 
     maps = []
     for i, (contest, correct) in enumerate(zip(contests, observed, strict=True)):
@@ -133,6 +149,7 @@ def _shuffled(
     X: np.ndarray,
     design: Design,
     searchlights: Searchlights,
+    blocks: np.ndarray,
     seed: int,
     task: tuple[Any, np.ndarray, np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -140,7 +157,7 @@ def _shuffled(
     contest, observed, numbers = task
     rows = np.isin(design.class_of, contest)
     if not rows.all():
-        X = X[rows]
+        X, blocks = X[rows], blocks[rows]
         design = replace(
             design,
             classes=design.classes[list(contest)],
@@ -153,9 +170,7 @@ def _shuffled(
     for start in range(0, len(numbers), MAPS_AT_ONCE):
         # Each shuffle has its own seed, so none depends on how the work was divided.
         generators = [np.random.default_rng([seed, n]) for n in numbers[start:][:MAPS_AT_ONCE]]
-        labellings = np.array(
-            [shuffle_within(design.class_of, design.fold_of, g) for g in generators]
-        )
+        labellings = np.array([shuffle_within(design.class_of, blocks, g) for g in generators])
         correct = count_correct(X, design, searchlights, everyone, labellings)[:, :, 0, 0]
         maxima.append(correct.max(axis=0))
         as_good += (correct >= observed[:, None]).sum(axis=1)
