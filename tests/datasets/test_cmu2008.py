@@ -42,6 +42,7 @@ def test_aal_is_the_default_atlas_and_is_read_from_nilearns_folder(path):
     write(path, np.array([[9, 2, 1], [1, 5, 1]]))
     with pytest.raises(InputError, match="voxelbook fetch aal"):
         pattern_study("cmu2008", subjects=1)
+    assert pattern_study("cmu2008", subjects=1, atlas=False).atlas is None
     folder = path.parents[1] / "aal_SPM12" / "aal" / "atlas"
     folder.mkdir(parents=True)
     regions = np.pad(np.full((2, 2, 2), 2001, "i2"), 1)

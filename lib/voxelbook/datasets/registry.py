@@ -56,7 +56,8 @@ def pattern_study(dataset: str | PathLike[str] = "haxby", **options: Any) -> Stu
     """Labelled patterns: a named data set, a folder, or your ``images`` and ``labels``.
 
     ``subjects``, ``mask`` and other options go to the data set's loader; None means its default.
-    ``atlas`` is an image, a path or "aal", and replaces the data set's own parcellation.
+    ``atlas`` is an image, a path or "aal", and replaces the data set's own parcellation;
+    False fetches none.
     """
     return load_study("patterns", dataset, **options)
 
@@ -75,7 +76,7 @@ def load_study(kind: str, dataset: str | PathLike[str], /, **options: Any) -> St
     atlas = options.pop("atlas", None)
     atlas = DEFAULT_ATLASES.get(str(dataset)) if atlas is None else atlas
     load = find_loader(kind, dataset, options)
-    regions = None if atlas is None else read_atlas(atlas)
+    regions = None if atlas is None or atlas is False else read_atlas(atlas)
     study = load()
     if regions is not None:
         study = replace(study, atlas=regions[0], region_names=regions[1])
