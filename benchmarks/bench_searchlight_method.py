@@ -3,7 +3,6 @@
 import time
 from functools import partial
 
-import networkx as nx
 import numpy as np
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.preprocessing import scale
@@ -20,12 +19,13 @@ from voxelbook.searchlight import (
     pairwise_searchlight,
     split_half,
 )
+from voxelbook.searchlight.clusters import atlas_regions
 from voxelbook.searchlight.detectors import train_detectors
-from voxelbook.searchlight.graph import similarity_graph
+from voxelbook.searchlight.svm import train_machines
 
 #: A weak pattern for each class all over the brain, which sets the workload: the paper's
 #: subjects have 10,000 to 20,000 detectors.
-WIDESPREAD_SIGNAL = 0.12
+WIDESPREAD_SIGNAL = 0.128
 N_PEER_DETECTORS = 100
 
 
@@ -35,13 +35,13 @@ def subject(n_voxels: int) -> tuple[Patterns, np.ndarray]:
     data = study.first
     patterns = smooth_noise(data.grid, len(data.classes), np.random.default_rng(0))
     data.X[:] += WIDESPREAD_SIGNAL * patterns[np.searchsorted(data.classes, data.y)]
-    return data, data.grid.labels(study.atlas)
+    return data, atlas_regions(data.grid, study.atlas)
 
 
-def both_halves(data: Patterns, regions: np.ndarray) -> list[int]:
-    """Fit, predict and map impact both ways round; return the numbers of detectors."""
+def halves(data: Patterns, regions: np.ndarray, n_halves: int) -> list[int]:
+    """Fit, predict and map impact one or both ways round; return the numbers of detectors."""
     counts = []
-    for rows in split_half(data.groups):
+    for rows in split_half(data.groups)[:n_halves]:
         train, test = map(data.take, rows)
         model = DataDrivenSearchlightClassifier(data.grid, regions)
         model.fit(train.X, train.y, groups=train.groups).predict(test.X)
@@ -50,16 +50,17 @@ def both_halves(data: Patterns, regions: np.ndarray) -> list[int]:
     return counts
 
 
-def whole_method() -> tuple[float, list[int]]:
-    both_halves(*subject(500))  # compiles
-    data, regions = subject(20_000)
+def whole_method(n_voxels: int, n_halves: int) -> tuple[float, list[int]]:
+    """Seconds, and the numbers of detectors."""
+    halves(*subject(500), 1)  # compiles
+    data, regions = subject(n_voxels)
     start = time.perf_counter()
-    counts = both_halves(data, regions)
+    counts = halves(data, regions, n_halves)
     return time.perf_counter() - start, counts
 
 
 def stages() -> None:
-    """Time each stage on one half, beside networkx and scikit-learn where they do the same job."""
+    """Time each stage on one half, with the detectors beside scikit-learn's."""
     data, regions = subject(20_000)
     train, grid = data.take(split_half(data.groups)[0][0]), data.grid
     search = partial(pairwise_searchlight, train.X, train.y, train.groups, grid)
@@ -68,14 +69,8 @@ def stages() -> None:
 
     information = maps.significant(0.01)
     cluster = partial(find_clusters, information, grid, regions)
-    clusters, ours = cluster(), timed(cluster)
-    report(f"one half: graph, Louvain (igraph) and {len(clusters):,} centroids", ours, "s")
-    edges, weights = similarity_graph(information, grid, regions)
-    graphs = [nx.Graph() for _ in range(regions.max() + 1)]
-    for (i, j), weight in zip(edges.tolist(), weights.tolist(), strict=True):
-        graphs[regions[i]].add_edge(i, j, weight=weight)
-    peer = timed(lambda: [nx.community.louvain_communities(graph, seed=0) for graph in graphs])
-    report("networkx's Louvain alone, over all of that", peer / ours, "times")
+    clusters = cluster()
+    report(f"one half: graph, Louvain and {len(clusters):,} centroids", timed(cluster), "s")
 
     X = scale(train.X)
     detect = partial(train_detectors, X, train.y, maps.pairs, clusters, 1.0)
@@ -96,9 +91,24 @@ def stages() -> None:
     report("one half: the voxel-selection baseline, nested", timed(select), "s")
 
 
+def detector_seconds(n_examples: int) -> float:
+    """The time for 50 detectors on a cluster of 100 voxels, whose classes overlap."""
+    rng = np.random.default_rng(0)
+    signs = np.tile([1, -1], n_examples // 2)
+    X = rng.standard_normal((n_examples, 100)) + 0.08 * signs[:, None]
+    return timed(partial(train_machines, X, np.tile(signs, (50, 1)), 1.0), repeats=2)
+
+
 def main() -> None:
-    (seconds, counts), memory = in_fresh_process(whole_method)
+    (seconds, counts), memory = in_fresh_process(whole_method, 20_000, 2)
     what = f"whole method, 20,000 voxels, both halves ({counts[0]:,} and {counts[1]:,} detectors)"
     report(what, seconds, "s", "20 s")
     report("its process's peak memory", memory, "GB", "under 2 GB")
     stages()
+
+    (longer, [count]), more = in_fresh_process(whole_method, 200_000, 1)
+    what = f"ten times the voxels ({count:,} detectors)"
+    report(f"{what}: time for a half", longer / (seconds / 2), "times", "about 10")
+    report(f"{what}: peak memory", more / memory, "times", "10 at most")
+    growth = detector_seconds(300) / detector_seconds(30)
+    report("ten times the examples: time for a detector", growth, "times", "about 10")

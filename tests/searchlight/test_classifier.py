@@ -71,6 +71,9 @@ class TestEveryClassifier:
             clone(estimator).fit(X, ["odd", *Y[1:]])
         with pytest.raises(InputError):
             clone(estimator).fit(X, Y).predict(X[:, 1:])
+        for cost in (0, -1, np.nan, "one"):
+            with pytest.raises(InputError, match="C must be"):
+                clone(estimator).set_params(C=cost).fit(X, Y)
 
 
 def test_the_svd_loses_nothing(model):
@@ -127,6 +130,15 @@ def test_too_few_examples_say_what_to_change():
         DataDrivenSearchlightClassifier(MASK).fit(X[few], Y[few], groups=GROUPS[few])
 
 
+def test_a_failed_refit_leaves_no_model():
+    fitted = DataDrivenSearchlightClassifier(MASK).fit(X, Y, groups=GROUPS)
+    with pytest.raises(NothingSignificantError):
+        fitted.set_params(q=1e-30).fit(X, Y, groups=GROUPS)
+    for use in (fitted.predict, fitted.pattern_features):
+        with pytest.raises(NotFittedError):
+            use(X)
+
+
 def test_guessing_gives_the_commonest_class_and_no_impact():
     y = np.array(["car", *Y[1:]])
     fitted = DataDrivenSearchlightClassifier(MASK, q=1e-30, if_nothing="guess").fit(X, y, GROUPS)
@@ -138,10 +150,11 @@ def test_guessing_gives_the_commonest_class_and_no_impact():
 @pytest.mark.parametrize(
     "bad",
     [{"q": 0}, {"q": 5}, {"C": 0}, {"fdr_method": "holm"}, {"if_nothing": "ignore"},
-     {"centroid_fraction": 2}, {"random_state": None}],
+     {"centroid_fraction": 2}, {"random_state": None}, {"q": "1%"}, {"atlas": "none.nii"}],
 )  # fmt: skip
-def test_bad_parameters_are_refused_at_fit(bad):
-    with pytest.raises(InputError):
+def test_bad_parameters_are_refused_before_any_map_is_made(bad, monkeypatch):
+    monkeypatch.delattr("voxelbook.searchlight.classifier.pairwise_searchlight")
+    with pytest.raises(InputError, match=next(iter(bad))):
         DataDrivenSearchlightClassifier(MASK, **bad).fit(X, Y, groups=GROUPS)
 
 

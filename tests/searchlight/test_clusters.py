@@ -1,5 +1,6 @@
 import random
 
+import nibabel as nib
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -50,6 +51,19 @@ def test_clusters_are_connected_stay_in_a_region_and_repeat(seed):
         np.testing.assert_array_equal(voxels, np.flatnonzero(grown[mask]))
     random.random()
     np.testing.assert_array_equal(find_clusters(information, mask, atlas).labels, clusters.labels)
+
+
+def test_an_atlas_image_is_never_placed_by_a_made_up_affine():
+    information, affine = np.ones((7, 1)), np.diag([3.0, 3, 3, 1])
+    regions = np.array([1, 1, 2, 2, 3, 3, 4], dtype=np.int16).reshape(ROW.shape)
+    finer = nib.Nifti1Image(regions.repeat(3, axis=0), np.eye(4))
+    expected = [0, 0, 1, 1, 2, 2, 3]
+    same_grid = nib.Nifti1Image(regions, affine)
+    assert find_clusters(information, ROW, same_grid).labels.tolist() == expected
+    placed = nib.Nifti1Image(ROW.astype(np.uint8), affine)
+    assert find_clusters(information, placed, finer).labels.tolist() == expected
+    with pytest.raises(InputError, match="no affine"):
+        find_clusters(information, ROW, finer)
 
 
 def test_no_information_gives_no_clusters():

@@ -3,7 +3,6 @@ import pytest
 from sklearn.svm import SVC
 
 from twins.searchlight_method import calibrated_svc
-from voxelbook import InputError
 from voxelbook.searchlight.svm import train_machines
 
 
@@ -47,9 +46,3 @@ def test_identical_examples_give_even_odds(n_each):
     signs = np.repeat([1, -1], n_each)
     machines = train_machines(np.zeros((len(signs), 4)), signs[None], 1.0)
     np.testing.assert_allclose(machines.log_odds(np.ones((1, 4))), 0, atol=1e-9)
-
-
-@pytest.mark.parametrize("C", [0, -1, np.nan, "one"])
-def test_a_bad_cost_is_refused(C):
-    with pytest.raises(InputError, match="C must be"):
-        train_machines(np.eye(4), np.array([[1, 1, -1, -1]]), C)

@@ -24,7 +24,7 @@ Pairs = Sequence[tuple[Any, Any]]
 def pair_column(pairs: Pairs, pair: Sequence[Any]) -> int:
     """Where two classes, given in either order, stand among `pairs`."""
     for column, candidate in enumerate(pairs):
-        if tuple(pair) in (candidate, candidate[::-1]):
+        if np.ndim(pair) == 1 and tuple(pair) in (candidate, candidate[::-1]):
             return column
     classes = sorted({name for candidate in pairs for name in candidate})
     raise InputError(f"pair must be a list of two of the classes {classes}; got {pair!r}.")
@@ -87,6 +87,7 @@ def place_explorer(
 ) -> None:
     """Sliders for x, y and z that show which classes can be told apart at the nearest voxel."""
     where, counts = grid.coordinates_mm, information.sum(axis=1)
+    start = np.lexsort((maps.correct.sum(axis=1), counts))[-1]
 
     def draw(**position: float) -> Figure:
         offsets = [where[:, "xyz".index(name[0])] - value for name, value in position.items()]
@@ -103,7 +104,7 @@ def place_explorer(
     for axis, values in zip("xyz", where.T, strict=True):
         steps = np.unique(np.rint(values).astype(int)).tolist()
         if len(steps) > 1 or axis == "x":
-            controls[f"{axis}_mm"] = (steps, int(np.rint(values[counts.argmax()])))
+            controls[f"{axis}_mm"] = (steps, int(np.rint(values[start])))
     explore(draw, study, **controls)
 
 

@@ -38,7 +38,8 @@ def construction_figure(
     voxel = int(np.lexsort((information.sum(axis=1), maps.correct[:, pair]))[-1])
     name = literal(" vs ".join(map(str, maps.pairs[pair])))
     figure = plt.figure(figsize=(11.5, 5.8))
-    axes = np.array([row.subplots(1, 4) for row in figure.subfigures(2, height_ratios=(5, 6))])
+    rows = figure.subfigures(2, height_ratios=(5, 6), squeeze=False)
+    axes = np.array([row.subplots(1, 4) for row in rows.flat])
     panels: list[tuple[str, np.ndarray, str, dict[str, Any]]] = [
         (f"1. Accuracy\n{name}", maps.accuracy[:, pair], "accuracy", {"limits": (0.5, 1)}),
         ("1. As a p-value", -np.log10(maps.p_values[:, pair] + 1e-300), "$-\\log_{10} p$", {}),
@@ -75,7 +76,8 @@ def detector_figure(
     features, y = model.pattern_features(train.X[order]), train.y[order]
 
     figure = plt.figure(figsize=(9.5, 6.4))
-    (place, outputs), (matrix, rotated) = (row.subplots(1, 2) for row in figure.subfigures(2))
+    rows = figure.subfigures(2, squeeze=False)
+    (place, outputs), (matrix, rotated) = (row.subplots(1, 2) for row in rows.flat)
     title = literal(f"1. A detector: {pair[0]} (+) vs {pair[1]} (-)")
     centre = _most_central(members, train.grid)
     draw_place(place, weights, centre, train.grid, study, title, "SVM weight", kind="diverging")
@@ -98,7 +100,9 @@ def detector_figure(
         ax.set_yticks(middles, names)
         ax.set(title=title, xlabel=columns, ylabel="training example")
         _whole_ticks(ax, "x")
-        ax.figure.colorbar(picture, ax=ax, label=unit, extend="both" if ax is rotated else "neither")
+        ax.figure.colorbar(
+            picture, ax=ax, label=unit, extend="both" if ax is rotated else "neither"
+        )
     return figure
 
 

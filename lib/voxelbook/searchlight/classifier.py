@@ -5,11 +5,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.extmath import svd_flip
+from sklearn.utils.validation import check_is_fitted
 
 from voxelbook.checks import as_labels
 from voxelbook.errors import InputError
 from voxelbook.grid import MaskLike, VolumeLike, as_grid
-from voxelbook.searchlight.clusters import find_clusters
+from voxelbook.searchlight.clusters import atlas_regions, check_share, find_clusters
 from voxelbook.searchlight.detectors import train_detectors
 from voxelbook.searchlight.folds import stratified_folds
 from voxelbook.searchlight.pairwise import pairwise_searchlight
@@ -27,7 +28,8 @@ class DataDrivenSearchlightClassifier(OneVersusRest):
     Parameters
     ----------
     mask : 3-D boolean array, image or path. Columns of X are its voxels.
-    atlas : image, path or volume of region labels, which no cluster crosses.
+    atlas : image, path or volume of region labels, which no cluster crosses. One on another grid
+        is resampled, which takes a mask with an affine: an image, a path or `Patterns.grid`.
     q : false discovery rate of each pair's searchlight map.
     fdr_method : "bh" (Benjamini-Hochberg) or "by" (Benjamini-Yekutieli).
     centroid_fraction : share of a cluster's members that must have a pair; None means `q`.
@@ -71,18 +73,15 @@ class DataDrivenSearchlightClassifier(OneVersusRest):
         The searchlights leave out one of `groups` (runs, epochs or subjects) at a time. Without
         groups they use up to five folds, each a consecutive stretch of every class.
         """
-        if self.if_nothing not in ("raise", "guess"):
-            raise InputError(f'if_nothing must be "raise" or "guess"; got {self.if_nothing!r}.')
-        if not isinstance(self.random_state, int | np.integer):
-            raise InputError(f"random_state must be an integer; got {self.random_state!r}.")
-        grid = as_grid(self.mask)
+        self._check_parameters()
+        grid, regions = as_grid(self.mask), atlas_regions(self.mask, self.atlas)
         X, y = self._start_fit(X, y, grid.n_voxels)
         fraction = self.q if self.centroid_fraction is None else self.centroid_fraction
 
         folds = stratified_folds(y) if groups is None else groups
         self.maps_ = pairwise_searchlight(X, y, folds, grid)
         information = self.maps_.significant(self.q, method=self.fdr_method)
-        self.clusters_ = find_clusters(information, grid, self.atlas, fraction, self.random_state)
+        self.clusters_ = find_clusters(information, grid, regions, fraction, self.random_state)
         self.notice_ = None if self.clusters_.centroids.any() else self._explain_nothing()
         if self.notice_ and self.if_nothing == "raise":
             raise NothingSignificantError(self.notice_)
@@ -104,8 +103,8 @@ class DataDrivenSearchlightClassifier(OneVersusRest):
 
     def pattern_features(self, X: ArrayLike) -> np.ndarray:
         """Detector outputs in [-1, 1]: (n_samples, n_voxels) -> (n_samples, n_detectors)."""
-        scaled = self._scale(X)
-        return self.detectors_.transform(scaled)
+        check_is_fitted(self)
+        return self.detectors_.transform(self._scale(X))
 
     def cluster_impact(self, X: ArrayLike, y: ArrayLike) -> np.ndarray:
         """What each cluster adds to a class's decision value, on average over its examples.
@@ -130,6 +129,17 @@ class DataDrivenSearchlightClassifier(OneVersusRest):
         """Impact maps, (n_classes, n_voxels): each voxel has its own searchlight's cluster's."""
         by_cluster = self.cluster_impact(X, y)
         return self.clusters_.to_voxels(by_cluster)
+
+    def _check_parameters(self) -> None:
+        check_share(self.q, "q")
+        if self.centroid_fraction is not None:
+            check_share(self.centroid_fraction, "centroid_fraction")
+        if self.fdr_method not in ("bh", "by"):
+            raise InputError(f'fdr_method must be "bh" or "by"; got {self.fdr_method!r}.')
+        if self.if_nothing not in ("raise", "guess"):
+            raise InputError(f'if_nothing must be "raise" or "guess"; got {self.if_nothing!r}.')
+        if not isinstance(self.random_state, int | np.integer):
+            raise InputError(f"random_state must be an integer; got {self.random_state!r}.")
 
     def _features(self, scaled: np.ndarray) -> np.ndarray:
         return self.detectors_.transform(scaled) @ self.components_.T

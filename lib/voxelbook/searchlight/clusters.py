@@ -4,14 +4,16 @@ import random
 import threading
 from dataclasses import dataclass
 from numbers import Real
+from os import PathLike
 
 import numpy as np
+from nibabel.spatialimages import SpatialImage
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from voxelbook.errors import InputError
-from voxelbook.grid import CUBE, MaskLike, VolumeLike, as_grid
+from voxelbook.grid import CUBE, Grid, MaskLike, VolumeLike, _read_volume, as_grid
 from voxelbook.searchlight.graph import similarity_graph
 
 _IGRAPH_GENERATOR = threading.Lock()  # igraph has one random generator for the whole process
@@ -70,10 +72,8 @@ def find_clusters(
             f"information must be binary and shaped ({grid.n_voxels} voxels, n_pairs), as "
             f"PairwiseMaps.significant gives it; got {vectors.dtype} shaped {vectors.shape}."
         )
-    if not isinstance(fraction, Real) or not 0 < fraction <= 1:
-        raise InputError(f"The centroid fraction must be in (0, 1]; got {fraction!r}.")
-    vectors = vectors.astype(bool)
-    regions = np.zeros(grid.n_voxels, dtype=int) if atlas is None else grid.labels(atlas)
+    check_share(fraction, "fraction")
+    vectors, regions = vectors.astype(bool), atlas_regions(mask, atlas)
 
     edges, weights = similarity_graph(vectors, grid, regions)
     inside = np.zeros(len(edges), dtype=bool)
@@ -95,6 +95,30 @@ def find_clusters(
         union = np.unique(cubes[centres])
         voxels.append(union[union >= 0])
     return Clusters(labels, centroids, tuple(voxels))
+
+
+def check_share(value: object, name: str) -> None:
+    """Refuse anything but a number in (0, 1]."""
+    if not isinstance(value, Real) or not 0 < float(value) <= 1:
+        raise InputError(f"{name} must be a number above 0 and at most 1; got {value!r}.")
+
+
+def atlas_regions(mask: MaskLike, atlas: "VolumeLike | None") -> np.ndarray:
+    """Each voxel's region, (n_voxels,). Without an atlas, all voxels share one."""
+    grid, placed = as_grid(mask), (Grid, SpatialImage, str, PathLike)
+    if atlas is None:
+        return np.ones(grid.n_voxels, dtype=int)
+    if isinstance(atlas, placed) and not isinstance(mask, placed):
+        # A bare array has no place in mm, so an image can only be read voxel for voxel.
+        volume, _ = _read_volume(atlas, "atlas")
+        if volume.shape != grid.mask.shape:
+            raise InputError(
+                f"The atlas is shaped {volume.shape} and the mask {grid.mask.shape}, and a mask "
+                "given as an array has no affine to resample it with. Give the mask as an image, "
+                "a path, or your patterns' `.grid`."
+            )
+        return grid.labels(volume)
+    return grid.labels(atlas)
 
 
 def _rows_by_value(values: np.ndarray) -> list[np.ndarray]:

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from voxelbook.checks import as_labels, as_samples
 from voxelbook.errors import InputError
-from voxelbook.searchlight.svm import Machines
+from voxelbook.searchlight.svm import Machines, check_cost
 
 
 def one_versus_rest(y: np.ndarray, classes: np.ndarray) -> np.ndarray:
@@ -22,6 +22,7 @@ def one_versus_rest(y: np.ndarray, classes: np.ndarray) -> np.ndarray:
 class OneVersusRest(ClassifierMixin, BaseEstimator, ABC):
     """One calibrated linear SVM a class, on features that a subclass makes from z-scored voxels."""
 
+    C: float
     readout_: Machines
 
     @abstractmethod
@@ -32,6 +33,7 @@ class OneVersusRest(ClassifierMixin, BaseEstimator, ABC):
         self, X: ArrayLike, y: ArrayLike, n_voxels: int | None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Check the training set, and learn its classes and each voxel's mean and spread."""
+        check_cost(self.C)
         samples = np.asarray(as_samples(X, n_voxels), dtype=np.float64)
         labels = as_labels(y, len(samples), "y")
         classes, counts = np.unique(labels, return_counts=True)
@@ -42,17 +44,20 @@ class OneVersusRest(ClassifierMixin, BaseEstimator, ABC):
                 f"Class {classes[counts.argmin()]} has one training example, and the folds need "
                 "at least two. Add examples or leave the class out."
             )
+        self.__dict__.pop("readout_", None)  # a refit that fails must not leave half an old model
         self.classes_ = classes
         self.n_features_in_ = samples.shape[1]
         self.scaler_ = StandardScaler().fit(samples)
         return samples, labels
 
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "readout_")
+
     def _scale(self, X: ArrayLike) -> np.ndarray:
-        check_is_fitted(self, "scaler_")
         return (as_samples(X, self.n_features_in_) - self.scaler_.mean_) / self.scaler_.scale_
 
     def _readout_input(self, X: ArrayLike) -> np.ndarray:
-        check_is_fitted(self, "readout_")
+        check_is_fitted(self)
         return self._features(self._scale(X))
 
     def decision_function(self, X: ArrayLike) -> np.ndarray:

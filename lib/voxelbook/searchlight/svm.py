@@ -32,14 +32,18 @@ class Machines:
         return self.decision(X) * self.slopes + self.offsets
 
 
+def check_cost(C: object) -> None:
+    """Refuse a cost that is not a positive number."""
+    if not isinstance(C, Real) or not 0 < float(C) < np.inf:
+        raise InputError(f"C must be a positive number, such as the paper's 1; got {C!r}.")
+
+
 def train_dual(gram: np.ndarray, targets: np.ndarray, C: float) -> Machines:
     """Train machines whose features are an example's inner products with the training set.
 
     `gram` is (n_samples, n_samples); `targets` is (n_machines, n_samples), with 1 and -1 for the
     two sides and 0 for an example that the machine does not see.
     """
-    if not isinstance(C, Real) or not 0 < C < np.inf:
-        raise InputError(f"C must be a positive number, such as the paper's 1; got {C!r}.")
     duals, scalars = np.zeros(targets.shape), np.empty((3, len(targets)))
     gram = np.ascontiguousarray(gram, dtype=np.float64)
     if not solve_machines(gram, np.ascontiguousarray(targets, np.int8), float(C), duals, scalars):
