@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from scipy.stats import gamma
-from twins.blocks import wiener_by_equation_4
 
+from twins.blocks import wiener_by_equation_4
 from voxelbook import InputError
 from voxelbook.blocks import hrf, wiener_deconvolve
 

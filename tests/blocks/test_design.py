@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from twins.blocks import block_events
 
+from twins.blocks import block_events
 from voxelbook import InputError
 from voxelbook.blocks import find_period
 

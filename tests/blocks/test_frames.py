@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from twins.blocks import block_events, toy_runs
 
+from twins.blocks import block_events, toy_runs
 from voxelbook import InputError
 from voxelbook.blocks import prepare_frames, wiener_deconvolve
 
@@ -30,19 +30,6 @@ def test_labels_follow_the_response(delay_s, deconvolve, deconvolved, first_s):
     np.testing.assert_array_equal(frames.series[0], expected)
 
 
-@pytest.mark.parametrize("container", [np.array, pd.DataFrame])
-def test_cleaning_sees_series_and_confounds_without_the_dropped_frames(container):
-    frames = prepare_frames(
-        [CLOCK],
-        [block_events("ab")],
-        2.5,
-        delay_s=0,
-        confounds=[container(CLOCK)],
-        clean=lambda series, tr, confounds: series - np.asarray(confounds) + tr,
-    )
-    assert frames.series[0].tolist() == [[2.5]] * 34
-
-
 def test_impulses_last_a_frame_and_contested_frames_are_left_out():
     events = pd.DataFrame({"onset": [20, 40, 45], "duration": [0, 10, 10], "trial_type": [1, 2, 3]})
     frames = prepare_frames([CLOCK], [events], 2.5, delay_s=0)
@@ -62,7 +49,6 @@ def test_runs_of_different_length_and_a_run_without_events():
         ({"sessions": [1]}, "4 runs but 1 sessions"),
         ({"drop_s": 15000}, "lower drop_s"),
         ({"drop_s": -1}, "0 or more"),
-        ({"confounds": [np.ones((78, 1))] * 4}, "no `clean`"),
         ({"delay_s": 5000, "deconvolve": False}, "No frame lies in a block"),
     ],
 )

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from twins.blocks import power_by_equation_5, toy_runs
 
+from twins.blocks import power_by_equation_5, toy_runs
 from voxelbook import InputError
 from voxelbook.blocks import TimeSplit, harmonic_map, harmonic_power, prepare_frames, select_voxels
 

@@ -3,8 +3,8 @@ import tracemalloc
 import numpy as np
 import pytest
 from sklearn.neural_network import MLPClassifier
-from twins.blocks import sensitivity_by_differences
 
+from twins.blocks import sensitivity_by_differences
 from voxelbook import InputError
 from voxelbook.blocks import NetworkClassifier, sensitivity
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from sklearn.model_selection import cross_val_score
 from sklearn.svm import SVC
-from twins.blocks import toy_runs
 
+from twins.blocks import toy_runs
 from voxelbook import InputError
 from voxelbook.blocks import SPLITS, TimeSplit, possible_splits, prepare_frames
 

@@ -55,17 +55,17 @@ def prepare_frames(
     events: Sequence[pd.DataFrame],
     tr: float,
     *,
-    confounds: Sequence[Any] | None = None,
     sessions: Sequence[Any] | None = None,
     delay_s: float = HRF_PEAK_S,
     drop_s: float = 15.0,
-    clean: Callable[[Any, float, Any], ArrayLike] | None = None,
+    clean: Callable[[int, slice], NDArray[np.floating]] | None = None,
     deconvolve: bool | None = None,
 ) -> Frames:
     """Drop the start of each run, clean it, deconvolve it, and label the frames inside blocks.
 
-    `series` ((n_frames, n_voxels) each), `events`, `confounds` and `sessions` hold one item a run.
-    `clean(series, tr, confounds)` sees each run after its first `drop_s` seconds are gone.
+    `series` ((n_frames, n_voxels) each), `events` and `sessions` hold one item a run.
+    `clean(run, kept)`, if given, returns a cleaned `series[run][kept]`, where `kept` leaves out the
+    first `drop_s` seconds. `voxelbook.frames.to_frames` supplies one for drift and confounds.
 
     `delay_s` is how far the response lags the onsets: 0 if they already allow for it. By default
     only a lagging response is deconvolved. Whichever way `deconvolve` is forced, the labels follow
@@ -74,11 +74,9 @@ def prepare_frames(
     """
     check_tr(tr)
     n_runs = len(series)
-    for name, items in {"events": events, "confounds": confounds, "sessions": sessions}.items():
+    for name, items in {"events": events, "sessions": sessions}.items():
         if items is not None and len(items) != n_runs:
             raise InputError(f"There are {n_runs} runs but {len(items)} {name}: give one a run.")
-    if clean is None and confounds is not None and any(c is not None for c in confounds):
-        raise InputError("Confounds were given, but no `clean` function to regress them out.")
     if not drop_s >= 0:
         raise InputError(f"drop_s is {drop_s}: give the seconds to discard, 0 or more.")
     if deconvolve is None:
@@ -101,12 +99,8 @@ def prepare_frames(
         tables.append(table.assign(session=session, run=run, time_s=time_s))
         start_s += tr * len(values)
 
-        values = values[n_dropped:]
-        if clean is not None:
-            nuisance = None if confounds is None else confounds[run]
-            values = np.asarray(
-                clean(values, tr, None if nuisance is None else nuisance[n_dropped:])
-            )
+        kept = slice(n_dropped, None)
+        values = values[kept] if clean is None else clean(run, kept)
         prepared.append(wiener_deconvolve(values, tr) if deconvolve else values)
 
     if not any(len(table) for table in tables):

@@ -27,13 +27,13 @@ class NetworkClassifier(ClassifierMixin, BaseEstimator):
     epochs without a lower validation loss, or at `max_epochs`.
 
     After `fit`: `network_` (the `MLPClassifier`), `mean_` and `scale_` ((n_voxels,)), `validation_`
-    ((n_samples,), true where held out), `validation_loss_` (one an epoch) and `n_epochs_` (the best).
+    ((n_samples,), true if held out), `validation_loss_` (one an epoch), `n_epochs_` (the best).
     """
 
     def __init__(
         self,
         hidden_layer_sizes: tuple[int, ...] = (32,),
-        alpha: float = 1.0,
+        alpha: float = 5.0,
         learning_rate: float = 0.01,
         max_epochs: int = 40,
         patience: int = 5,

@@ -1,6 +1,7 @@
 """The five ways to split frames into training and test sets (section 2.6, Table 1)."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,7 @@ class TimeSplit(BaseCrossValidator):
                 return self._units(kind)[rows]
         return self._units("frame")[rows]
 
-    @property
+    @cached_property
     def delay_s(self) -> float:
         """The mean time from a test frame to the nearest training frame; NaN across sessions.
 
