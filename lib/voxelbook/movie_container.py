@@ -18,6 +18,7 @@ class MovieStudy(Study[np.ndarray]):
     """Subjects who saw the same movie, each (n_trs, n_voxels), and one annotation a TR.
 
     ``grid`` places the columns in the brain; arrays that came without a mask have none.
+    ``aligned`` is false if each subject has a mask of its own, so that columns do not correspond.
     ``regions`` are boolean volumes inside the grid's mask, and None stands for all columns.
     ``reference_regions`` are further volumes to draw, for which there are no data.
     ``planted_responses`` is a simulation's truth: each region's (n_trs, n_sources) response.
@@ -26,6 +27,7 @@ class MovieStudy(Study[np.ndarray]):
     annotations: tuple[str, ...]
     tr: float
     grid: Grid | None = None
+    aligned: bool = True
     regions: Mapping[str, np.ndarray | None] = field(default_factory=lambda: {ALL_VOXELS: None})
     reference_regions: Mapping[str, np.ndarray] = field(default_factory=dict)
     planted_responses: Mapping[str, np.ndarray] = field(default_factory=dict)
@@ -42,8 +44,8 @@ class MovieStudy(Study[np.ndarray]):
 
     @property
     def same_voxels(self) -> bool:
-        """Whether the subjects have one voxel count, which PCA and ISC need."""
-        return len({series.shape[1] for series in self.subjects.values()}) == 1
+        """Whether a column is the same voxel in every subject, which PCA and ISC need."""
+        return self.aligned and len({series.shape[1] for series in self.subjects.values()}) == 1
 
     def voxels(self, region: str | None = None, trs: np.ndarray | None = None) -> list[np.ndarray]:
         """One (n_trs, n_voxels) array a subject: a region (default: the first) at some TRs."""

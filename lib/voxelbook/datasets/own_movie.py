@@ -16,6 +16,7 @@ from voxelbook.io.images import (
     IMAGE_SUFFIXES,
     mean_image,
     n_volumes,
+    open_image,
     open_images,
     require_same_grid,
 )
@@ -85,6 +86,8 @@ def load(
     text = (annotations, text_column, first_tr)
     kinds = {is_array(item) for items in sources.values() for item in items}
     if kinds == {True}:
+        if own_masks:
+            raise InputError("Arrays are masked already: give no mask, or one that all share.")
         fields = _from_arrays(sources, masks, tr, text, transpose, order)
     elif kinds == {False}:
         fields = _from_images(sources, masks, own_masks, tr, text, resample)
@@ -170,8 +173,12 @@ def _from_arrays(
         for subject, items in sources.items()
     }
     annotations = _annotations({subject: len(s) for subject, s in series.items()}, tr, text)
-    placed = place_regions(series, volumes, first.affine) if first else _unplaced(series)
-    return {"annotations": annotations, "tr": float(tr), **placed}
+    fields = {"annotations": annotations, "tr": float(tr)}
+    if not first:
+        return fields | _unplaced(series, aligned=len({s.shape[1] for s in series.values()}) == 1)
+    source = next(iter(masks.values()))
+    mni = not isinstance(source, np.ndarray) and looks_like_mni(open_image(source))
+    return fields | {"mni": mni} | place_regions(series, volumes, first.affine)
 
 
 def _from_images(
@@ -196,7 +203,7 @@ def _from_images(
     if own_masks:
         inside = {s: read_mask(own_masks[s], images[0], resample) for s, images in opened.items()}
         series = {s: read_images(runs, inside[s], runs[0].affine) for s, runs in opened.items()}
-        return fields | _unplaced(series)
+        return fields | _unplaced(series, aligned=False)
     volumes = {region: read_mask(source, reference, resample) for region, source in masks.items()}
     volumes = volumes or {ALL_VOXELS: brain_mask(first_subject)}
     union = np.any(list(volumes.values()), axis=0)
@@ -217,10 +224,9 @@ def place_regions(
     return {"subjects": series, "grid": Grid(usable, affine), "regions": regions}
 
 
-def _unplaced(series: dict[str, np.ndarray]) -> dict[str, Any]:
-    """Subjects without a common mask. If their columns may correspond, they are kept alike."""
-    alike = len({values.shape[1] for values in series.values()}) == 1
-    for group in [dict(series)] if alike else [{name: values} for name, values in series.items()]:
+def _unplaced(series: dict[str, np.ndarray], aligned: bool) -> dict[str, Any]:
+    """Subjects without a common mask. If their columns correspond, they are kept alike."""
+    for group in [dict(series)] if aligned else [{name: values} for name, values in series.items()]:
         keep_usable(group, np.ones(next(iter(group.values())).shape[1], bool))
         series.update(group)
-    return {"subjects": series}
+    return {"subjects": series, "aligned": aligned}

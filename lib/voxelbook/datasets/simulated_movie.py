@@ -26,7 +26,7 @@ REGIONS = {
 SENTENCE = "The {} {} the {} in the {}."
 SLOTS = (
     ("doctor sailor child farmer queen thief teacher soldier pilot baker judge singer", 2),
-    ("finds drops paints hides carries sells opens breaks watches cleans buys throws", 1),
+    ("finds drops paints hides carries sells opens breaks watches lifts buys throws", 1),
     ("letter knife basket clock bottle map coat drum lamp rope book mirror coin ladder", 1),
     ("kitchen harbor forest library station garden church market hospital desert", 8),
 )

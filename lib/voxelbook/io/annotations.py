@@ -21,7 +21,7 @@ _FIRST_TR = ("start_tr", "first_tr", "onset_tr", "start trs", "Start Time (TRs, 
 _LAST_TR = ("end_tr", "last_tr", "offset_tr", "end trs", "End Time (TRs, 1.5s)")
 _ONE_TR = ("tr", "volume")
 _LIKE_A_TIME = re.compile("onset|offset|start|begin|^end|stop|time|duration|second")
-_CLOCK = r"(?:(\d+):)?([0-5]?\d):([0-5]\d(?:[.,]\d+)?)"
+_CLOCK = r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)"
 _OVERRUN_S = 30.0  # how far an annotation may run past the last TR
 _COVERED = 0.9  # the share of the scan that the table must reach
 _EPSILON = 1e-6
@@ -85,7 +85,7 @@ def read_annotation_table(
     source: PathLike | pd.DataFrame, text_column: str | None = None
 ) -> pd.DataFrame:
     """Read the table's cells as text, finding its header by the names that annotations have."""
-    timing = (*_START, *_END, *_DURATION, *_FIRST_TR, *_LAST_TR, *_ONE_TR)
+    timing = (*_START, *_END, *_DURATION, *_FIRST_TR, *_LAST_TR)
     return read_table(source, [*_TEXT, *timing, text_column or "text"])
 
 
@@ -94,7 +94,7 @@ def _spans(
 ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray, str]:
     """The timed rows, their start and stop in TRs from 0, and the column of their start."""
     first, last, one, start, end, duration = (
-        find_column(table, names, None, "one header")
+        find_column(table, names, None, "such a header, and rename the rest")
         for names in (_FIRST_TR, _LAST_TR, _ONE_TR, _START, _END, _DURATION)
     )
     name = table.attrs["source"]

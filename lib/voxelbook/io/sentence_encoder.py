@@ -1,6 +1,8 @@
 """Sentence vectors from all-MiniLM-L6-v2, which needs the extra "encoder"."""
 
+import json
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -35,9 +37,11 @@ def encode_sentences(texts: Sequence[str], offline: bool = False) -> np.ndarray:
             f"{MODEL} is not on this computer and could not be downloaded. "
             "Go online once, with VOXELBOOK_OFFLINE unset."
         ) from error
-    tokenizer = Tokenizer.from_file(words)
-    tokenizer.no_padding()
-    tokenizer.enable_truncation(_MAX_TOKENS)
+    # tokenizers 1.0 changed the setters, and encodes only once compiled; the JSON is the same.
+    settings = json.loads(Path(words).read_bytes()) | {"padding": None}
+    settings["truncation"]["max_length"] = _MAX_TOKENS
+    tokenizer = Tokenizer.from_str(json.dumps(settings))
+    tokenizer = tokenizer.compile() if hasattr(tokenizer, "compile") else tokenizer
     session = InferenceSession(network, providers=["CPUExecutionProvider"])
 
     def encode(text: str) -> np.ndarray:

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -54,18 +55,20 @@ def _bundled(wanted: set[str] | None) -> dict[str, np.ndarray]:
 def _lines(file: Path) -> Iterator[tuple[int, list[bytes]]]:
     """Each filled line's number and fields. Bytes, since only ASCII spaces separate fields."""
     with file.open("rb") as raw:
-        is_gzip = raw.read(2) == b"\x1f\x8b"
+        start = raw.read(2)
+    opener: Any = gzip.open if start == b"\x1f\x8b" else open
+    encoding = "utf-16" if start in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
     try:
-        with gzip.open(file) if is_gzip else file.open("rb") as stream:
+        with opener(file, "rt", encoding=encoding, errors="surrogateescape") as stream:
             for number, line in enumerate(stream, 1):
-                if b"\0" in line:
+                if "\0" in line:
                     raise InputError(
                         f"{file} is not UTF-8 text. Unpack an archive first, and save binary "
                         "word2vec vectors as text (in gensim: binary=False)."
                     )
-                if fields := line.removeprefix(codecs.BOM_UTF8).split():
+                if fields := line.encode(errors="surrogateescape").split():
                     yield number, fields
-    except (EOFError, OSError, zlib.error) as error:
+    except (EOFError, OSError, UnicodeError, zlib.error) as error:
         raise InputError(f"{file} is truncated or damaged. Download it again.") from error
 
 
@@ -88,9 +91,16 @@ def _entries(file: Path) -> Iterator[tuple[int, str, list[bytes]]]:
                 f"{file}, line {number}: {len(fields) - 1} numbers where {size} are expected. "
                 "The file is truncated, or is not word vectors as text."
             )
-        yield number, b" ".join(fields[:-size]).decode(errors="replace"), fields[-size:]
+        yield number, _word(b" ".join(fields[:-size])), fields[-size:]
     if promised not in (None, count):
         raise InputError(f"{file} promises {promised} words but holds {count}. Download it again.")
+
+
+def _word(field: bytes) -> str:
+    try:
+        return field.decode()
+    except UnicodeDecodeError:  # Windows text, or a word that word2vec cut short inside a letter
+        return field.decode("cp1252", errors="replace")
 
 
 def _is_decimal(field: bytes) -> bool:

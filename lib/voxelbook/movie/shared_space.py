@@ -137,7 +137,7 @@ class SharedSpace(TransformerMixin, BaseEstimator):
 
     def _moments(self, series: np.ndarray, name: str) -> tuple[np.ndarray, np.ndarray]:
         mean, gain = moments(series)
-        n_varying = np.count_nonzero(gain)
+        n_varying = int(np.count_nonzero(gain))
         if self.n_components > min(n_varying, len(series) - 1):
             raise InputError(
                 f"n_components={self.n_components} is too many: {name} has {len(series)} TRs and "

@@ -17,9 +17,9 @@ def fit_srm(
         from brainiak.funcalign.srm import SRM
     except (ImportError, RuntimeError) as error:  # mpi4py raises RuntimeError without an MPI
         raise InputError(
-            f"method='srm' needs BrainIAK, which could not be imported ({error}). BrainIAK has "
-            "wheels for Python 3.11 and 3.12: there, run `pip install brainiak mpich`. "
-            "The methods 'srm-ica' and 'pca' work without it."
+            f"method='srm' needs BrainIAK, which could not be imported ({error}). It has wheels "
+            "for Python 3.11 and 3.12 on Linux and macOS: there, run `pip install brainiak mpich`. "
+            "The other methods work without it: in a notebook, set methods to ['srm-ica', 'pca']."
         ) from error
 
     class CentredSRM(SRM):

@@ -48,12 +48,8 @@ def setup(
     )
     shown = slice(80)
     title = f"One of {len(study.subjects)} subjects"
-    _series(
-        axes["a"],
-        voxels[shown, :60],
-        title,
-        f"60 of {voxels.shape[1]} voxels" if voxels.shape[1] > 60 else "voxels",
-    )
+    few = voxels[shown, :60]
+    _series(axes["a"], few, title, f"{few.shape[1]} of {voxels.shape[1]:,} voxels")
     _series(axes["b"], shared[shown], "Shared response", f"{shared.shape[1]} components")
     _series(axes["c"], text[shown], "Annotation vectors", f"{text.shape[1]} dimensions")
     for left, right, style, name in (
@@ -183,7 +179,7 @@ def comparisons(cells: pd.DataFrame, n_scenes: int) -> Figure:
             label = f"{space.upper()}, {lag or 'no'} previous TRs"
             style = {"color": _SPACE_COLORS[space], "edgecolor": "white", "label": label}
             ax.bar(x, accuracy[name, space, lag][texts], width, hatch="///" * bool(lag), **style)
-        ax.set_xticks(range(len(texts)), [f"{text} text" for text in texts])
+        ax.set_xticks(range(len(texts)), [f"{text.replace('sif', 'SIF')} text" for text in texts])
         ax.set_title(literal(name))
         _chance(ax, 1 / n_scenes)
     for ax in axes.flat[len(names) :]:
@@ -194,7 +190,7 @@ def comparisons(cells: pd.DataFrame, n_scenes: int) -> Figure:
     order = [*range(1, len(labels)), 0]  # the chance line goes last
     entries = [handles[i] for i in order], [labels[i] for i in order]
     figure.legend(*entries, loc="outside lower center", ncols=4, fontsize=8)
-    figure.suptitle(f"{cells['direction'].iloc[0]}, by {cells['map'].iloc[0]}")
+    figure.suptitle(f"{cells['direction'].iloc[0]} ({cells['map'].iloc[0]})")
     return figure
 
 
