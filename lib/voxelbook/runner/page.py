@@ -84,7 +84,7 @@ def _map(name: str, values: np.ndarray) -> dict[str, Any]:
 
     values = np.nan_to_num(values)
     signed, high = bool(values.min() < 0), float(np.abs(values).max()) or 1.0
-    low = -high if signed else 0.0
+    low = -high if signed else float(values.min()) if np.ptp(values) else 0.0
     weak = np.percentile(np.abs(values), 80, method="lower")
     colours = colormaps[DIVERGING if signed else SEQUENTIAL](np.linspace(0, 1, 256), bytes=True)
     return {

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from voxelbook import atomic, paths
-from voxelbook.datasets.registry import NAMES
+from voxelbook.datasets.registry import NAMES, pattern_study
 from voxelbook.errors import InputError
+from voxelbook.notes import collect_notes
 from voxelbook.runner.batch import parallel_environment
 from voxelbook.runner.plan import Job, make_jobs, parse_value
 
@@ -74,6 +75,7 @@ def main(args: argparse.Namespace) -> int:
     """Run notebook 62, and publish its results with the page only once all of them are written."""
     job, out = _job(args), args.out.expanduser().resolve()
     _refuse_study_as_output(args, out)
+    _find_files(job)
     environment = parallel_environment(args.jobs, args.scheduler)
     print(f"Checking and decoding {job.dataset}", flush=True)
     # Jupyter's packages take seconds to import, so a refusal comes before them.
@@ -116,6 +118,14 @@ def _job(args: argparse.Namespace) -> Job:
     parameters |= {name: parse_value(text) for name, text in args.parameters}
     notebook = paths.bundled_notebooks() / f"{NOTEBOOK}.ipynb"
     return make_jobs([str(notebook)], parameters)[0][0]
+
+
+def _find_files(job: Job) -> None:
+    """Find the files as the notebook will, so that a wrong folder or task is refused at once."""
+    parameters = job.parameters
+    options = {name: parameters[name] for name in (*_FILES, "subjects")} | parameters["options"]
+    with collect_notes():  # the report lists them
+        pattern_study(job.dataset, **options)
 
 
 def _in_study(value: str | list[str], study: str | None) -> Any:

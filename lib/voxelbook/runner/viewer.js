@@ -28,7 +28,7 @@ function chooseSubject() {
   const thick = PLANES.filter(({ across, up }) => subject.shape[across] > 1 && subject.shape[up] > 1);
   const planes = thick.length ? thick : PLANES;
   const scale = Math.min(
-    960 / planes.reduce((sum, plane) => sum + sizeMm(plane.across), 0),
+    940 / planes.reduce((sum, plane) => sum + sizeMm(plane.across), 0),
     420 / Math.max(...planes.map((plane) => sizeMm(plane.up))),
   );
   views = planes.map((plane) => makeView(plane, scale));
