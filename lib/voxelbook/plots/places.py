@@ -114,11 +114,11 @@ def peaks_figure(
     grid: Grid,
     study: Study[Any],
 ) -> Figure:
-    """For each class: its mean impact map, its peak voxel, and each pair's share of subjects."""
+    """For each class: its mean impact map, its peak voxel, and how often each pair is there."""
     figure, axes = plt.subplots(len(peaks), 2, figsize=(8.4, 3.5 * len(peaks)), squeeze=False)
     for (left, right), (label, (impact, voxel, shares)) in zip(axes, peaks.items(), strict=True):
-        title = literal(f"{label}\n{describe_place(voxel, grid, study)}")
+        title = literal(f"{label} at {describe_place(voxel, grid, study)}").replace("mm, ", "mm\n")
         style: dict[str, Any] = {"kind": "diverging", "threshold": impact.max() / 20}
         draw_place(left, impact, voxel, grid, study, title, "mean impact", **style)
-        draw_pairs(right, shares, pairs, "Told apart there", "share of subjects")
+        draw_pairs(right, shares, pairs, "Told apart there", "share of subjects and halves")
     return figure

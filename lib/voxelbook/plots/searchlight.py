@@ -14,6 +14,8 @@ from voxelbook.plots.places import draw_pairs, draw_place
 from voxelbook.plots.style import COLORS, DIVERGING, literal
 from voxelbook.searchlight import Clusters, DataDrivenSearchlightClassifier, PairwiseMaps
 
+SIGNED: dict[str, Any] = {"kind": "diverging", "threshold": 0}  # zero lets the anatomy show
+
 
 def classes_to_show(data: Patterns, wanted: Any = None) -> list[Any]:
     """The `wanted` class or classes; by default the paper's two, Haxby's two, or the first two."""
@@ -34,8 +36,9 @@ def construction_figure(
     grid: Grid,
     study: Study[Any],
 ) -> Figure:
-    """Figure 1: from one pair's accuracy map to a cluster, around that pair's best voxel."""
-    voxel = int(np.lexsort((information.sum(axis=1), maps.correct[:, pair]))[-1])
+    """Figure 1: from one pair's accuracy map to the largest cluster that tells that pair apart."""
+    size = clusters.to_voxels(clusters.sizes) * information[:, pair]
+    voxel = int(np.lexsort((information.sum(axis=1), maps.correct[:, pair], size))[-1])
     name = literal(" vs ".join(map(str, maps.pairs[pair])))
     figure = plt.figure(figsize=(11.5, 5.8))
     rows = figure.subfigures(2, height_ratios=(5, 6), squeeze=False)
@@ -80,7 +83,7 @@ def detector_figure(
     (place, outputs), (matrix, rotated) = (row.subplots(1, 2) for row in rows.flat)
     title = literal(f"1. A detector: {pair[0]} (+) vs {pair[1]} (-)")
     centre = _most_central(members, train.grid)
-    draw_place(place, weights, centre, train.grid, study, title, "SVM weight", kind="diverging")
+    draw_place(place, weights, centre, train.grid, study, title, "SVM weight", **SIGNED)
     for row, label in enumerate(model.classes_):
         values = features[y == label, detector]
         colour = COLORS[1] if label == pair[0] else COLORS[0] if label == pair[1] else "0.6"
@@ -129,8 +132,7 @@ def impact_figure(
         _whole_ticks(ax, "x")
     centre = _most_central(np.flatnonzero(model.clusters_.labels == by_cluster.argmax()), test.grid)
     values, title = model.clusters_.to_voxels(by_cluster), "3. Given to its voxels"
-    style: dict[str, Any] = {"kind": "diverging", "threshold": 0}
-    draw_place(axes[1, 2], values, centre, test.grid, study, title, "impact", **style)
+    draw_place(axes[1, 2], values, centre, test.grid, study, title, "impact", **SIGNED)
     figure.suptitle(literal(f"From weights to impact: {label}"))
     return figure
 
