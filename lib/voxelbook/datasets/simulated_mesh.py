@@ -21,8 +21,8 @@ VOXEL_MM, FWHM_MM = 3.0, 6.0
 CENTRES_MM = np.array([(-39, 21, 24), (39, 21, 24), (-33, -57, 33), (33, -57, 33)])
 ACTIVATION = 0.7  # every voxel's mean response, in standard deviations of the noise
 PLANTINGS = {
-    "relations": "information in local relations",
-    "intensities": "information in intensities",
+    "relations": "information in local relations (effect {:g})",
+    "intensities": "information in intensities (effect {:g})",
     "nowhere": "no information",
 }
 
@@ -54,7 +54,7 @@ def load(
     planted = dict.fromkeys(CLASSES, grid.to_volume(ball == 0))
     return Study(
         name="simulated-mesh",
-        title=f"Simulated memory tasks, {PLANTINGS[information]}",
+        title=f"Simulated memory tasks, {PLANTINGS[information].format(effect)}",
         subjects=LazySubjects(loaders),
         simulated=True,
         mni=True,

@@ -74,7 +74,7 @@ def fpe_controls(curves: pd.DataFrame, published: pd.Series) -> Figure:
     whole.set(ylabel="FPE / FPE at the smallest size", title="The whole curve")
     close.set(ylabel="% above the minimum", title="Near the minimum (triangles)", ylim=(-0.25, 5))
     _size_axes(whole, close)
-    figure.legend(loc="outside lower center", ncols=len(lines), columnspacing=1.2)
+    figure.legend(loc="outside upper center", ncols=len(lines), columnspacing=1.2)
     return figure
 
 
@@ -105,7 +105,7 @@ def size_sweep(fpe: pd.DataFrame, accuracy: pd.DataFrame, voxels: float, chance:
     left.set(ylabel="FPE / FPE at the smallest size")
     right.set(ylabel="k-NN accuracy on test examples", ylim=(None, min(right.get_ylim()[1], 1.01)))
     _size_axes(left, right)
-    figure.legend(*right.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    figure.legend(*right.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return figure
 
 

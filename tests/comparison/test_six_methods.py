@@ -1,0 +1,56 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn.metrics import roc_auc_score
+
+from voxelbook import InputError
+from voxelbook.comparison import six_methods
+from voxelbook.containers import Patterns
+
+METHODS = six_methods(frem_splits=2)
+MASK = np.ones((9, 9, 7), bool)
+PLANTED = np.zeros(MASK.shape, bool)
+PLANTED[1:4, 1:4, 1:4] = True
+each_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+
+
+def halves(signal):
+    y, groups = np.tile(["a", "b"], 80), np.repeat(np.arange(4), 40)
+    X = np.random.default_rng(0).normal(1, size=(len(y), MASK.size))
+    X[np.ix_(y == "b", PLANTED[MASK])] += signal
+    X[:, -1] = 0
+    data = Patterns(X, y, groups, MASK, np.diag([3.0, 3, 3, 1]))
+    return data.take(groups < 2), data.take(groups >= 2)
+
+
+@each_method
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+def test_a_method_finds_and_maps_a_planted_signal(method):
+    train, test = halves(signal=4)
+    predicted, importance = method(train, test.X)
+    assert np.mean(predicted == test.y) > 0.8
+    assert roc_auc_score(PLANTED[MASK], importance) > 0.8
+
+
+@each_method
+def test_without_signal_it_guesses_and_each_answer_depends_on_its_own_image_alone(method):
+    train, test = halves(signal=0)
+    predicted, importance = method(train, test.X)
+    assert 0.3 < np.mean(predicted == test.y) < 0.7
+    again, same_map = method(train, np.vstack([test.X[:40], test.X[40:] + 9]))
+    np.testing.assert_array_equal(again[:40], predicted[:40])
+    np.testing.assert_array_equal(same_map, importance)
+
+
+def test_frem_takes_fewer_than_ten_examples_a_class():
+    train, test = halves(signal=4)
+    assert np.mean(METHODS["FREM"](train.take(np.arange(10)), test.X)[0] == test.y) > 0.8
+
+
+def test_refusals():
+    train, test = halves(signal=0)
+    with pytest.raises(InputError, match="frem_splits"):
+        six_methods(frem_splits=0)
+    with pytest.raises(InputError, match="two or more"):
+        METHODS["Decoder"](replace(train, groups=0 * train.groups), test.X)
