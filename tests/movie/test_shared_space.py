@@ -112,11 +112,14 @@ def test_a_voxel_constant_in_training_has_no_say(method, rng):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_single_precision_and_scanner_units_give_the_same_space(method, rng):
-    subjects = planted_subjects(rng, n_trs=400)[1]
+def test_single_precision_and_scanner_units_give_the_same_space(method, rng, monkeypatch):
+    monkeypatch.setattr("voxelbook.movie.series._BLOCK_VALUES", 1000)  # several blocks of TRs
+    n_voxels = (40,) * 3 if method == "pca" else (30, 50, 40)
+    subjects = planted_subjects(rng, n_voxels, n_trs=410)[1]
     raw = [(1000 + 20 * s).astype(np.float32) for s in subjects]
-    space = SharedSpace(method, 4)
-    np.testing.assert_allclose(space.fit_transform(raw), space.fit_transform(subjects), atol=1e-3)
+    found = SharedSpace(method, 4).fit_transform(raw)
+    monkeypatch.undo()
+    np.testing.assert_allclose(found, SharedSpace(method, 4).fit_transform(subjects), atol=1e-3)
 
 
 def test_ica_says_when_it_has_not_converged(rng):

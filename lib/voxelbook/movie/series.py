@@ -1,12 +1,14 @@
 """Checking and z-scoring time series, which have one row a TR."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from voxelbook.errors import InputError
+
+_BLOCK_VALUES = 2**20
 
 
 def as_count(value: object, name: str, minimum: int) -> int:
@@ -70,10 +72,18 @@ def require_same_voxels(subjects: list[np.ndarray], purpose: str) -> None:
         )
 
 
+def centred_blocks(series: np.ndarray, mean: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield series - mean in float64, a few TRs at a time, so that it stays in the CPU's cache."""
+    step = max(1, _BLOCK_VALUES // series.shape[1])
+    for start in range(0, len(series), step):
+        yield series[start : start + step] - mean
+
+
 def moments(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each voxel's mean and 1 / standard deviation; the latter is 0 if it is constant."""
     mean = series.mean(axis=0, dtype=np.float64)
-    deviation = series.std(axis=0, dtype=np.float64)
+    squares = sum(np.einsum("tv,tv->v", block, block) for block in centred_blocks(series, mean))
+    deviation = np.sqrt(squares / len(series))
     varies = series.max(axis=0) > series.min(axis=0)
     return mean, np.divide(1, deviation, out=np.zeros_like(mean), where=varies)
 

@@ -16,6 +16,7 @@ from voxelbook.movie.series import (
     as_count,
     as_series,
     as_subjects,
+    centred_blocks,
     moments,
     require_same_voxels,
     standardize,
@@ -105,8 +106,9 @@ class SharedSpace(TransformerMixin, BaseEstimator):
                 f"got {len(found)} with {found}. Give the same subjects in the same order; "
                 "a new one joins through add_subject."
             )
-        parts = zip(checked, self.means_, self.gains_, self.weights_, strict=True)
-        return np.stack([(s - mean) @ (gain[:, None] * w) for s, mean, gain, w in parts])
+        maps = [gain[:, None] * w for gain, w in zip(self.gains_, self.weights_, strict=True)]
+        parts = zip(checked, self.means_, maps, strict=True)
+        return np.stack([np.vstack([b @ w for b in centred_blocks(s, m)]) for s, m, w in parts])
 
     def add_subject(self, series: ArrayLike) -> Self:
         """Learn the map of one more subject from its training TRs (n_trs, n_voxels).

@@ -5,6 +5,28 @@ import numpy as np
 from voxelbook.errors import InputError
 
 
+class _Widened:
+    """Hands out (n_voxels, n_trs) subjects in float64, one at a time, through one buffer.
+
+    BrainIAK multiplies by float64 maps. Left to NumPy, converting float32 data for each product
+    would take longer than the product.
+    """
+
+    def __init__(self, subjects: list[np.ndarray]) -> None:
+        self.subjects = subjects
+        self.buffer = np.empty(max(x.size for x in subjects))
+        self.held: int | None = None
+
+    def __getitem__(self, index: int) -> np.ndarray:
+        subject = self.subjects[index]
+        if subject.dtype == np.float64:
+            return subject
+        wide = self.buffer[: subject.size].reshape(subject.shape, order="F")
+        if self.held != index:
+            wide[:], self.held = subject, index
+        return wide
+
+
 def fit_srm(
     subjects: list[np.ndarray], n_components: int, n_iter: int, seed: int
 ) -> tuple[list[np.ndarray], np.ndarray]:
@@ -27,7 +49,8 @@ def fit_srm(
 
         def _init_structures(self, data: list[np.ndarray], subjects: int) -> tuple:
             squares = [np.einsum("vt,vt->", x, x, dtype=np.float64) for x in data]
-            return data, [np.zeros(len(x)) for x in data], np.ones(subjects), np.array(squares)
+            means = [np.zeros(len(x)) for x in data]
+            return _Widened(data), means, np.ones(subjects), np.array(squares)
 
     model = CentredSRM(n_iter=n_iter, features=n_components, rand_seed=seed)
     model.fit([series.T for series in subjects])

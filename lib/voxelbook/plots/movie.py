@@ -1,6 +1,7 @@
 """The figures of Vodrahalli et al."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -34,9 +35,16 @@ def _chance(ax: Axes, level: float) -> None:
     ax.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def _legend(figure: Figure, ax: Axes) -> None:
-    handles, labels = ax.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 5))
+def _legend(figure: Figure, ax: Axes, **style: Any) -> None:
+    """List the entries of ``ax`` under the figure, with the chance line last."""
+    entries = dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
+    labels = sorted(entries, key=lambda label: label == "chance")
+    handles = [entries[label] for label in labels]
+    # Not loc="outside ...": a tight crop would move that onto the data set's name.
+    style |= {"bbox_to_anchor": (0.5, 0), "bbox_transform": figure.transFigure}
+    figure.legend(handles, labels, loc="lower center", ncols=4, **style)
+    room = (0.15 + 0.2 * -(-len(labels) // 4)) / figure.get_figheight()
+    figure.set_layout_engine("constrained", rect=(0, room, 1, 1 - room))
 
 
 def setup(
@@ -186,11 +194,8 @@ def comparisons(cells: pd.DataFrame, n_scenes: int) -> Figure:
         ax.set_visible(False)
     for ax in axes[:, 0]:
         ax.set_ylabel("Scene classification")
-    handles, labels = axes[0, 0].get_legend_handles_labels()
-    order = [*range(1, len(labels)), 0]  # the chance line goes last
-    entries = [handles[i] for i in order], [labels[i] for i in order]
-    figure.legend(*entries, loc="outside lower center", ncols=4, fontsize=8)
     figure.suptitle(f"{cells['direction'].iloc[0]} ({cells['map'].iloc[0]})")
+    _legend(figure, axes[0, 0], fontsize=8)
     return figure
 
 
