@@ -43,7 +43,7 @@ def available() -> bool:
 
 
 def fetch() -> Path:
-    """Download what is missing (67 MB in all), check every file, and return their folder."""
+    """Download what is missing (66 MB in all), check every file, and return their folder."""
     for name in progress(list(_registry()), "Sherlock files"):
         _file(name)
     return paths.downloads() / "sherlock"
