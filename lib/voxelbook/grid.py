@@ -98,7 +98,7 @@ class Grid:
         ):
             values = np.asarray(atlas)
         else:
-            volume, affine = _read_volume(atlas, "atlas")
+            volume, affine = read_volume(atlas, "atlas")
             if affine is None and volume.shape != self.mask.shape:
                 raise InputError(
                     f"The atlas array has shape {volume.shape} and the mask {self.mask.shape}. "
@@ -125,14 +125,14 @@ def as_grid(mask: MaskLike) -> Grid:
     """Make a Grid of a 3-D array, an image or a path. An array is taken to have 1 mm voxels."""
     if isinstance(mask, Grid):
         return mask
-    volume, affine = _read_volume(mask, "mask")
+    volume, affine = read_volume(mask, "mask")
     inside = volume if volume.dtype == bool else np.nan_to_num(volume) != 0
     if not inside.any():
         raise InputError("The mask is empty: it has no voxel that is neither zero nor NaN.")
     return Grid(np.ascontiguousarray(inside), np.eye(4) if affine is None else affine)
 
 
-def _read_volume(source: VolumeLike, role: str) -> tuple[NDArray[Any], NDArray[np.float64] | None]:
+def read_volume(source: VolumeLike, role: str) -> tuple[NDArray[Any], NDArray[np.float64] | None]:
     """Return a 3-D array, and its affine if it has one."""
     try:
         image: Any = nib.load(source) if isinstance(source, (str, PathLike)) else source

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from voxelbook import atomic, paths
 from voxelbook.containers import Study
-from voxelbook.plots.render import show, stamp, to_png
+from voxelbook.plots.render import show, to_png
 
 
 class Results:
@@ -46,7 +46,7 @@ class Results:
         digits: int = 3,
     ) -> None:
         """Save and show ``name``.png. ``data``, the numbers behind it, goes to ``name``.csv."""
-        png = to_png(stamp(figure, self.title))
+        png = to_png(figure, self.title)
         atomic.write(self._path(name, ".png"), png)
         if data is not None:
             self.table(data, name, digits)

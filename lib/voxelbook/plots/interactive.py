@@ -11,7 +11,7 @@ from voxelbook.containers import Study
 from voxelbook.errors import InputError
 from voxelbook.grid import Grid
 from voxelbook.plots.brain import Slices, brain_maps, colour_limits
-from voxelbook.plots.render import show, stamp, to_png
+from voxelbook.plots.render import show, to_png
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 
@@ -32,7 +32,7 @@ def explore(
 
     def render(small: bool) -> bytes:
         figure = draw(**{name: control.value for name, control in inputs.items()})
-        return to_png(stamp(figure, study.title) if study else figure, small)
+        return to_png(figure, study.title if study else None, small)
 
     def redraw(_change: object) -> None:
         try:

@@ -8,45 +8,48 @@ import matplotlib.pyplot as plt
 from IPython.core.getipython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
-from matplotlib.transforms import offset_copy
-from PIL import Image
-
-from voxelbook.plots.style import literal
+from matplotlib.font_manager import findfont
+from PIL import Image, ImageDraw, ImageFont
 
 
-def stamp(figure: Figure, data_set: str) -> Figure:
-    """Name the data set under the figure."""
-    below = offset_copy(figure.transFigure, figure, y=-2, units="points")
-    caption = f"Data: {literal(data_set)}"
-    figure.text(0.995, 0, caption, ha="right", va="top", size=8.5, color="0.3", transform=below)
-    return figure
+def to_png(figure: Figure, data_set: str | None = None, small: bool = True) -> bytes:
+    """Render and close a figure, with the data set named under it.
 
-
-def to_png(figure: Figure, small: bool = True) -> bytes:
-    """Render and close a figure. ``small`` spends time on a 256-colour file a third the size."""
-    buffer = BytesIO()
+    ``small`` spends time on a 256-colour file a third the size.
+    """
+    drawn, png = BytesIO(), BytesIO()
     figure.savefig(
-        buffer,
-        format="png",
-        dpi=100,
-        facecolor="white",
-        bbox_inches="tight",
-        pad_inches=0.06,
-        pil_kwargs={"compress_level": 1},
+        drawn, format="tiff", dpi=100, facecolor="white", bbox_inches="tight", pad_inches=0.06
     )
     plt.close(figure)
-    if not small:
-        return buffer.getvalue()
-    picture = Image.open(buffer).convert("RGB")
+    picture = Image.open(drawn).convert("RGB")
+    if data_set is not None:
+        picture = _with_caption(picture, f"Data: {data_set}")
+    if small:
+        _with_palette(picture).save(png, format="png", optimize=True)
+    else:
+        picture.save(png, format="png", compress_level=1)
+    return png.getvalue()
+
+
+def _with_caption(picture: Image.Image, caption: str) -> Image.Image:
+    """Add a strip below the picture, where no legend or label can run into it."""
+    font = ImageFont.truetype(findfont("DejaVu Sans"), 12, layout_engine=ImageFont.Layout.BASIC)
+    width = max(picture.width, int(font.getlength(caption)) + 12)
+    page = Image.new("RGB", (width, picture.height + 17), "white")
+    page.paste(picture)
+    ImageDraw.Draw(page).text((width - 6, picture.height - 1), caption, "#4d4d4d", font, "ra")
+    return page
+
+
+def _with_palette(picture: Image.Image) -> Image.Image:
     # Maximum coverage keeps rare colours, such as a colour bar's ends, true.
     picture = picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     palette = picture.getpalette() or []
     lightest = max(range(0, len(palette), 3), key=lambda at: sum(palette[at : at + 3]))
     palette[lightest : lightest + 3] = [255, 255, 255]
     picture.putpalette(palette)
-    buffer = BytesIO()
-    picture.save(buffer, format="png", optimize=True)
-    return buffer.getvalue()
+    return picture
 
 
 def show(png: bytes, description: str, richer: dict[str, Any] | None = None) -> None:

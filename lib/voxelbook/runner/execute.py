@@ -89,7 +89,7 @@ def _run(job: Job, executed: Path) -> Any:
         request_save_on_cell_execute=False,
         autosave_cell_every=0,
         store_widget_state=False,
-        extra_arguments=["--HistoryManager.enabled=False", "--IPKernelApp.log_level=ERROR"],
+        extra_arguments=["--HistoryManager.enabled=False", "--IPKernelApp.log_level=CRITICAL"],
     )
     return clean(notebook)
 

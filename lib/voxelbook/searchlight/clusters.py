@@ -13,7 +13,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from voxelbook.errors import InputError
-from voxelbook.grid import CUBE, Grid, MaskLike, VolumeLike, _read_volume, as_grid
+from voxelbook.grid import CUBE, Grid, MaskLike, VolumeLike, as_grid, read_volume
 from voxelbook.searchlight.graph import similarity_graph
 
 _IGRAPH_GENERATOR = threading.Lock()  # igraph has one random generator for the whole process
@@ -110,7 +110,7 @@ def atlas_regions(mask: MaskLike, atlas: "VolumeLike | None") -> np.ndarray:
         return np.ones(grid.n_voxels, dtype=int)
     if isinstance(atlas, placed) and not isinstance(mask, placed):
         # A bare array has no place in mm, so an image can only be read voxel for voxel.
-        volume, _ = _read_volume(atlas, "atlas")
+        volume, _ = read_volume(atlas, "atlas")
         if volume.shape != grid.mask.shape:
             raise InputError(
                 f"The atlas is shaped {volume.shape} and the mask {grid.mask.shape}, and a mask "
