@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
 from voxelbook.containers import Study
@@ -71,6 +71,9 @@ def q_sensitivity(accuracy: pd.DataFrame, counts: pd.DataFrame, task: str) -> Fi
     left.legend(ncols=2, loc="best")
     _curves(right, counts)
     right.set(title=f"(b) {literal(task)} task", ylabel="mean number of features", yscale="log")
+    right.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    right.yaxis.set_major_formatter("{x:,g}")
+    right.yaxis.set_minor_formatter(NullFormatter())
     right.legend(loc="upper left")
     return figure
 
