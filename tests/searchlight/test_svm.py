@@ -46,3 +46,12 @@ def test_identical_examples_give_even_odds(n_each):
     signs = np.repeat([1, -1], n_each)
     machines = train_machines(np.zeros((len(signs), 4)), signs[None], 1.0)
     np.testing.assert_allclose(machines.log_odds(np.ones((1, 4))), 0, atol=1e-9)
+
+
+def test_an_intercept_that_the_data_leave_open_does_not_hang_on_rounding():
+    """With few features all support vectors can be at their bounds, and many intercepts fit."""
+    for seed in range(200):
+        X, signs, new = problem(6, 6, 2, seed)
+        jitter = 1 + 1e-12 * np.random.default_rng(seed).standard_normal(X.shape)
+        first, second = (train_machines(data, signs[None], 1.0) for data in (X, X * jitter))
+        np.testing.assert_allclose(first.log_odds(new), second.log_odds(new), atol=1e-6)

@@ -65,9 +65,11 @@ def draw_pairs(ax: Axes, values: np.ndarray, pairs: Pairs, title: str, label: st
         matrix[i, j] = matrix[j, i] = value
     colours = plt.get_cmap("Blues").with_extremes(bad="0.8")
     picture = ax.imshow(matrix, cmap=colours, vmin=0, vmax=1 if label else 1.25)
-    names = [literal(name) for name in classes]
-    ax.set_xticks(range(len(names)), names, rotation=90, size=8)
-    ax.set_yticks(range(len(names)), names, size=8)
+    ax.set(xticks=[], yticks=[])
+    edge = 0.025 * len(classes)
+    for k, name in enumerate(map(literal, classes)):  # text redraws far faster than ticks
+        ax.text(-0.5 - edge, k, name, ha="right", va="center", size=8)
+        ax.text(k, len(classes) - 0.5 + edge, name, ha="center", va="top", size=8, rotation=90)
     ax.set_title(title if label else f"{title}\n(dark: told apart)")
     if label:
         ax.figure.colorbar(picture, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label)

@@ -124,6 +124,23 @@ def _solve_free(
 
 
 @_compiled
+def _intercept(low: np.ndarray, high: np.ndarray, dual: np.ndarray, gradient: np.ndarray) -> float:
+    """The middle of the range of optimal intercepts, which is a point if any coordinate is free.
+
+    A coordinate that misses its bound by rounding alone must not count as free.
+    """
+    slack, top, bottom = 0.0, -np.inf, np.inf
+    for k in range(len(dual)):
+        slack = max(slack, 1e-7 * abs(dual[k]))
+    for k in range(len(dual)):
+        if dual[k] < high[k] - slack:
+            top = max(top, gradient[k])
+        if dual[k] > low[k] + slack:
+            bottom = min(bottom, gradient[k])
+    return (top + bottom) / 2
+
+
+@_compiled
 def _solve_dual(
     gram: np.ndarray,
     flatness: np.ndarray,
@@ -168,7 +185,7 @@ def _solve_dual(
         dual[j] = low[j] if step == room_j else dual[j] - step
         for k in range(n):
             gradient[k] -= step * (gram[i, k] - gram[j, k])
-    return (top + bottom) / 2, top - bottom < TOLERANCE
+    return _intercept(low, high, dual, gradient), top - bottom < TOLERANCE
 
 
 @_compiled
