@@ -57,7 +57,7 @@ def make_report(folder: Path) -> tuple[float, float]:
     os.environ["VOXELBOOK_CACHE"] = str(folder / "cache")
 
     def command() -> None:
-        if cli.main(["report", str(folder / "study"), "--out", str(folder / "report")]):
+        if cli.main(["report", str(folder / "simulated-study"), "--out", str(folder / "report")]):
             raise RuntimeError("The report failed.")
 
     with redirect_stdout(io.StringIO()):
@@ -69,7 +69,7 @@ def make_report(folder: Path) -> tuple[float, float]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        write_study(folder / "study")
+        write_study(folder / "simulated-study")
         (seconds, kernel_gb), command_gb = in_fresh_process(make_report, folder)
         facts = pd.read_csv(folder / "report" / "facts.csv", index_col="fact")["sub-01"]
         n_methods = len(pd.read_csv(folder / "report" / "accuracy.csv"))

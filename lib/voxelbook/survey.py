@@ -223,7 +223,7 @@ def _blocks(runs: Runs | None, period_s: float | None) -> tuple[str | None, str]
     blocks = pd.concat([find_blocks(events, runs.tr) for events in runs.events if len(events)])
     length_s = (blocks["end"] - blocks["onset"]).median()
     if length_s < BLOCK_S:
-        return f"It needs blocks: after events of {length_s:.3g} s a frame mixes the classes.", ""
+        return f"It needs blocks of {BLOCK_S:g} s or more: here a frame mixes several events.", ""
     selection = (
         f"They are periodic, so harmonic power picks up to {REGION_VOXELS:,} voxels."
         if period_s

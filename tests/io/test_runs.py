@@ -167,3 +167,9 @@ def test_confounds_as_plain_numbers(tmp_path, bold, events):
     assert np.allclose(runs.confounds[0], motion)
     with pytest.raises(InputError, match="50 rows of confounds, but its run has 48 volumes"):
         load_runs(bold, events, confounds=[tmp_path / "rp.txt"] * 2)
+
+
+def test_a_label_spelled_otherwise_in_one_run_is_warned_of(bold, events):
+    write(events[1], TABLE.replace("face", "Face"))
+    with pytest.warns(InputWarning, match="'face', 'Face' are kept apart"):
+        load_runs(bold, events)

@@ -5,6 +5,7 @@ import errno
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -102,6 +103,22 @@ def test_the_viewer_holds_the_maps_with_left_on_the_left(made):
     expected = stored[::-1].ravel()[mask == 1]  # the files' first axis runs to the left
     assert np.allclose(shown["low"] + levels * (shown["high"] - shown["low"]), expected, atol=1e-4)
     assert subject["affine"][0] == [3, 0, 0, -9] and np.ptp(expected) > 0
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on PATH")
+def test_in_a_browser_the_viewer_opens_on_a_peak(made, tmp_path):
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --dump-dom"
+    flags += " --no-sandbox" * (os.geteuid() == 0)
+    address = (made[0] / "report.html").as_uri()
+    command = ["chromium", *flags.split(), f"--user-data-dir={tmp_path}", address]
+    page = subprocess.run(command, capture_output=True, text=True, timeout=300).stdout
+    *mm, value = map(
+        float, re.search(r'"readout">\((.+?), (.+?), (.+?)\) mm: (.+?)<', page).groups()
+    )
+    voxel = np.rint(nib.affines.apply_affine(np.linalg.inv(AFFINE), mm)).astype(int)
+    accuracy = nib.load(next(made[0].glob("*searchlight_accuracy*"))).get_fdata()
+    assert accuracy[tuple(voxel)] == accuracy.max() == pytest.approx(value, abs=1e-3)
 
 
 def test_a_killed_run_leaves_the_old_report_and_the_next_carries_on(killed, made):

@@ -151,7 +151,8 @@ def patterns(
     chosen = {subject: found[subject] for subject in choose_subjects(found, subjects)}
 
     def load(files: list[Any]) -> Patterns:
-        return kept(load_patterns(*files, group_column=group_column, **common))
+        maps, table, inside = files
+        return kept(load_patterns(maps, table, inside, group_column=group_column, **common))
 
     if anatomy is None and folder is not None:
         anatomy = next(iter(look_into(folder).files["anatomies"]), None)

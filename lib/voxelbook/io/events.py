@@ -11,7 +11,7 @@ import pandas as pd
 
 from voxelbook.errors import InputError
 from voxelbook.io.files import expand, listing, natural_key
-from voxelbook.io.labels import LABEL_COLUMNS, as_values, labelled
+from voxelbook.io.labels import LABEL_COLUMNS, as_values, labelled, warn_of_lookalikes
 from voxelbook.io.tables import find_column, numbers, read_table, refuse_rows
 from voxelbook.notes import note
 
@@ -43,6 +43,7 @@ def read_events(
         for item, length_s in zip(items, lengths_s, strict=True)
     ]
     labels = as_values(pd.concat([run["trial_type"] for run in events]))
+    warn_of_lookalikes(labels, "The events' labels")
     parts = np.split(labels, np.cumsum([len(run) for run in events])[:-1])
     return [run.assign(trial_type=part) for run, part in zip(events, parts, strict=True)]
 

@@ -52,9 +52,8 @@ def read_labels(
     table = _in_order_of(table, files)
     known = labelled(table, label)
     table = table[known]
-    if group is None:
-        return as_values(table[label]), None, known
-    return as_values(table[label]), _groups(table, group), known
+    y = warn_of_lookalikes(as_values(table[label]), f"{name}: the labels")
+    return y, None if group is None else _groups(table, group), known
 
 
 def labelled(table: pd.DataFrame, column: str) -> np.ndarray:
@@ -66,12 +65,12 @@ def labelled(table: pd.DataFrame, column: str) -> np.ndarray:
     if not known.all():
         rows = listing(table.index[~known])
         note(f"{source}: left out {(~known).sum()} rows whose {column} is missing (row {rows}).")
-    check_spelling(table[known], column)
+    _check_cells(table[known], column)
     return known
 
 
-def check_spelling(table: pd.DataFrame, column: str) -> None:
-    """Refuse spreadsheet errors, and warn of values that look like one value typed two ways."""
+def _check_cells(table: pd.DataFrame, column: str) -> None:
+    """Refuse what a spreadsheet or a terminal left behind, and warn of a word among numbers."""
     errors = table[column].str.fullmatch(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
     refuse_rows(table, table.index[errors], "is a spreadsheet error", column)
     hidden = table[column].str.contains(r"[\x00-\x08\x0e-\x1f]")
@@ -82,16 +81,19 @@ def check_spelling(table: pd.DataFrame, column: str) -> None:
             f"{table.attrs['source']}: {column} holds numbers, but {words.iloc[0]!r} in row "
             f"{listing(words.index[words == words.iloc[0]])}. It counts as a value of its own."
         )
+
+
+def warn_of_lookalikes(values: np.ndarray, what: str) -> np.ndarray:
+    """Return `values`, after warning of any that look like one value typed two ways."""
     spellings = defaultdict(list)
-    for value in table[column].unique():
+    for value in dict.fromkeys(map(str, values)):
         plain = unicodedata.normalize("NFKC", value).casefold().rstrip(".")
         spellings[" ".join(plain.replace("\u200b", "").split())].append(value)
     for alike in spellings.values():
         if len(alike) > 1:
-            note(
-                f"{table.attrs['source']}: {column} {listing(map(repr, alike))} are kept apart. "
-                "Spell them alike if they are the same."
-            )
+            names = listing(map(repr, alike))
+            note(f"{what} {names} are kept apart. Spell them alike if they are the same.")
+    return values
 
 
 def as_values(cells: pd.Series) -> np.ndarray:
@@ -116,8 +118,8 @@ def _groups(table: pd.DataFrame, column: str) -> np.ndarray:
         values = numbers(table, column)
         if (values == np.rint(values)).all() and np.abs(values).max() < 2**53:
             return values.astype(int)
-    check_spelling(table, column)
-    return as_values(cells)
+    _check_cells(table, column)
+    return warn_of_lookalikes(as_values(cells), f"{table.attrs['source']}: the groups")
 
 
 def _from_sequence(source: Any, files: Sequence[str]) -> tuple[np.ndarray, None, np.ndarray]:
@@ -128,7 +130,7 @@ def _from_sequence(source: Any, files: Sequence[str]) -> tuple[np.ndarray, None,
     known = np.array([not pd.isna(value) and value not in MISSING for value in values])
     if not known.all():
         note(f"Left out {(~known).sum()} volumes whose label is missing.")
-    return np.array(values[known].tolist()), None, known
+    return warn_of_lookalikes(np.array(values[known].tolist()), "The labels"), None, known
 
 
 def _check_count(n_rows: int, name: str, files: Sequence[str]) -> None:

@@ -48,7 +48,7 @@ def read_table(source: PathLike | pd.DataFrame, expect: Iterable[str] = ()) -> p
     readings = [(separator, rows) for separator, rows in readings if rows]
     if not readings:
         raise InputError(f"{path} holds no rows. Export it again.")
-    separator, rows = max(readings, key=lambda reading: _merit(*reading, keys))
+    separator, rows = max(readings, key=lambda reading: _merit(reading[0], reading[1], keys))
     if all(re.fullmatch(NUMBER, cell) for cell in rows[0][1] if cell) and not _hits(rows, keys)[0]:
         names = [str(column + 1) for column in range(len(rows[0][1]))]
         return _frame(names, rows, str(path), separator, header=False)

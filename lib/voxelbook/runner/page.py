@@ -23,7 +23,7 @@ _STEPS = 2**16 - 2  # even, so that the zero of a signed map is stored exactly
 def render_page(notebook: Any, results: Path, parameters: Mapping[str, Any]) -> str:
     """Lay out prose and outputs without the code, and add a viewer of the maps in maps.csv."""
     markdown = mistune.create_markdown(escape=True)
-    parts = []
+    parts: list[str] = []
     for cell in notebook.cells:
         if "report" in cell.metadata.get("tags", []):
             is_prose = cell.cell_type == "markdown"

@@ -86,7 +86,7 @@ def main(args: argparse.Namespace) -> int:
         with staging_folder(out) as staging:
             outcome = execute(job, staging / "run", environment)
             if outcome.error:
-                return _fail(outcome.error)
+                return _fail(outcome.error.replace(str(staging / "run"), str(out)))
             results = outcome.files[0].parent
             atomic.write(results / PAGE, render_page(outcome.notebook, results, job.parameters))
             outdated = _earlier_files(out) - {file.name for file in outcome.files}
