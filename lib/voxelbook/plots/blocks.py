@@ -114,8 +114,8 @@ def pruning(sensitivities: ArrayLike, curve: pd.DataFrame, chance: float) -> Fig
     x = curve["threshold"].clip(lower=values.min())
     errors = [curve["f"] - curve["low"].clip(0), curve["high"].clip(upper=1) - curve["f"]]
     ax.errorbar(x, curve["f"], errors, fmt="o-", capsize=3, label="F, and share of voxels kept")
-    for kept, threshold, top in zip(curve.index, x, curve["f"] + errors[1].fillna(0), strict=True):
-        ax.text(threshold, top + 0.02, f"{kept:.0%}", ha="center", rotation=90, color=COLORS[0])
+    for kept, at, top in zip(curve.index, x, curve["f"] + errors[1].fillna(0), strict=True):
+        ax.text(at, top + 0.03, f"{kept:.0%}", ha="center", va="bottom", rotation=90, size=8)
     ax.axhline(chance, color="0.4", linestyle=":", label="chance")
     ax.set(ylabel="F after pruning and retraining", ylim=(0, 1.18), yticks=np.linspace(0, 1, 6))
     ax.spines["right"].set_visible(True)
