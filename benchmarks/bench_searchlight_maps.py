@@ -1,5 +1,6 @@
 """Searchlight maps: against nilearn, against the processor's peak, and as the work grows."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from math import comb
@@ -12,6 +13,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import LeaveOneGroupOut
 
 from benchmarks.measure import peak_memory, report, timed
+from tests.twins.searchlight_lda import pairwise_counts
 from voxelbook.grid import as_grid
 from voxelbook.parallel import n_threads, thread_map
 from voxelbook.searchlight.inference import multiclass_permutation_test
@@ -21,6 +23,7 @@ from voxelbook.simd import WIDTH, as_buffer, registers
 
 N_VOXELS, N_CLASSES, N_EXAMPLES, N_GROUPS = 20_000, 12, 180, 3
 NILEARN_SUBSETS = (20, 420)
+N_CHECKED = 100
 
 Data = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
@@ -44,8 +47,10 @@ def noise(
 def nilearn_seconds(X: np.ndarray, y: np.ndarray, groups: np.ndarray, mask: np.ndarray) -> float:
     """nilearn's time for one searchlight and pair, on all cores.
 
-    It is the slope between two subsets of searchlights, so that set-up is not multiplied.
+    It is the slope between two subsets of searchlights, so that set-up is not multiplied. The cubes
+    and folds are ours; the classifier is scikit-learn's LDA with Ledoit-Wolf shrinkage.
     """
+    warnings.filterwarnings("ignore", "Use a custom estimator")
     grid, pair = as_grid(mask), y < 2
     images, shuffled = grid.to_image(X[pair]), np.random.default_rng(0).permutation(grid.n_voxels)
     seconds = []
@@ -92,6 +97,20 @@ def operations(mask: np.ndarray) -> float:
     return np.sum(comb(N_CLASSES, 2) * N_GROUPS * (pooling + factor + solves + tests) + scatters)
 
 
+def agreement(X: np.ndarray, y: np.ndarray, groups: np.ndarray, mask: np.ndarray) -> float:
+    """The share of counts that equal the literal float64 ones, in evenly spread searchlights."""
+    centres = np.linspace(0, N_VOXELS - 1, N_CHECKED).astype(int)
+    cubes = [row[row >= 0] for row in as_grid(mask).neighbours()[centres]]
+    ours = pairwise_searchlight(X, y, groups, mask).correct[centres]
+    return np.mean(ours == pairwise_counts(X, y, groups, cubes))
+
+
+def time_and_memory(function: Callable[[], object]) -> tuple[float, float]:
+    """Seconds and GB from one call: tracing a few large allocations costs no time."""
+    memory = []
+    return timed(lambda: memory.append(peak_memory(function))), memory[0]
+
+
 def pairwise(data: Data) -> Callable[[], object]:
     return lambda: pairwise_searchlight(*data).p_values
 
@@ -105,14 +124,16 @@ def main() -> None:
     report("Their memory, beyond the data", memory, "GB")
     report(f"nilearn, scaled up from {NILEARN_SUBSETS[1]} searchlights of one pair", theirs, "s")
     report("Pairwise maps against nilearn", theirs / seconds, "x", "at least 5,000 x")
+    checked = f"Counts equal to a literal float64 version, {N_CHECKED} searchlights x 66 pairs"
+    report(checked, 100 * agreement(*data), "%", "at least 99.9 %")
     peak, rate = peak_rate(), operations(data[3]) / seconds
     report(f"Measured float64 peak, {n_threads()} threads", peak / 1e9, "GFLOP/s")
     report("Pairwise maps' share of that peak", 100 * rate / peak, "%")
 
     for what, size in (("voxels", {"n_voxels": 200_000}), ("examples", {"n_examples": 1800})):
-        larger = pairwise(noise(**size))
-        report(f"Ten times the {what}: time", timed(larger) / seconds, "x", "about 10 x at most")
-        report(f"Ten times the {what}: memory", peak_memory(larger) / memory, "x", "10 x at most")
+        longer, larger = time_and_memory(pairwise(noise(**size)))
+        report(f"Ten times the {what}: time", longer / seconds, "x", "about 10 x at most")
+        report(f"Ten times the {what}: memory", larger / memory, "x", "10 x at most")
 
     # One example of each class in a group: a refit would make a fold's cost grow with the groups.
     per_fold = {}
@@ -125,5 +146,7 @@ def main() -> None:
     seconds = timed(lambda: multiclass_searchlight(*data), repeats=3)
     report("Multi-class map: 20,000 voxels, 12 classes, 180 examples, 3 folds", seconds, "s")
     two = noise(n_examples=60, n_classes=2, n_groups=6)
+    seconds = timed(lambda: multiclass_searchlight(*two, radius_mm=3))
+    report("Spheres of 123 voxels: 20,000 voxels, 2 classes, 60 examples, 6 folds", seconds, "s")
     seconds = timed(lambda: multiclass_permutation_test(*two, n_permutations=99))
     report("99 permutations: 20,000 voxels, 2 classes, 60 examples, 6 folds", seconds, "s")

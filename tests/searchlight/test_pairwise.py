@@ -9,6 +9,7 @@ from scipy.stats import binomtest, false_discovery_control
 
 from twins.searchlight_lda import cubes, fold_counts, pairwise_counts, shrinkage
 from voxelbook import InputError, parallel
+from voxelbook.datasets import pattern_study
 from voxelbook.searchlight import crossval
 from voxelbook.searchlight.multiclass import multiclass_searchlight
 from voxelbook.searchlight.pairwise import pairwise_searchlight
@@ -109,6 +110,14 @@ def test_counts_equal_the_twin_with_ragged_classes_in_any_order(seed):
     X, _, _, mask = noise((3, 3, 3), seed=seed)
     y = rng.permutation(np.repeat(["c", "a", "d", "b"], [18, 9, 5, 4]))
     assert_equals_twin(X, y, rng.choice(["u", "v", "w", "x", "y", "z"], len(y)), mask)
+
+
+def test_counts_equal_the_twin_on_real_data():
+    data = pattern_study("haxby").first
+    folds = np.unique(data.groups, return_inverse=True)[1] % 3
+    ours = pairwise_searchlight(data.X, data.y, folds, data.mask).correct[::10]
+    expected = pairwise_counts(data.X, data.y, folds, cubes(data.mask)[::10])
+    np.testing.assert_array_equal(ours, expected)
 
 
 def test_units_too_extreme_for_fourth_powers_change_nothing():

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 
-def shrinkage(residuals):
+def shrinkage(residuals: np.ndarray) -> float:
     """Schäfer and Strimmer's lambda for a diagonal target."""
     n, p = residuals.shape
     off_diagonal = ~np.eye(p, dtype=bool)
@@ -16,7 +16,7 @@ def shrinkage(residuals):
     return np.clip(variance[off_diagonal].sum() / squares, 1e-8, 1) if squares > 0 else 1.0
 
 
-def predict(X_train, y_train, X_test):
+def predict(X_train: np.ndarray, y_train: np.ndarray, X_test: np.ndarray) -> np.ndarray:
     """The class whose mean is nearest in Mahalanobis distance; the first, in a tie."""
     classes, codes = np.unique(y_train, return_inverse=True)
     varies = np.any([np.ptp(X_train[y_train == c], axis=0) > 0 for c in classes], axis=0)
@@ -33,13 +33,15 @@ def predict(X_train, y_train, X_test):
     return classes[np.argmax(distances <= distances.min(axis=1, keepdims=True) + 1e-9, axis=1)]
 
 
-def cubes(mask):
+def cubes(mask: np.ndarray) -> list[np.ndarray]:
     """For each voxel of the mask, the columns of the voxels in its 3 x 3 x 3 cube."""
     places = np.argwhere(mask)
     return [np.flatnonzero(np.abs(places - place).max(axis=1) <= 1) for place in places]
 
 
-def fold_counts(X, y, groups, searchlights):
+def fold_counts(
+    X: np.ndarray, y: np.ndarray, groups: np.ndarray, searchlights: list[np.ndarray]
+) -> np.ndarray:
     """Correct answers, (n_searchlights, n_groups), leaving out one group at a time."""
     X = np.asarray(X, dtype=np.float64)
     counts = np.zeros((len(searchlights), len(np.unique(groups))), dtype=int)
@@ -51,7 +53,9 @@ def fold_counts(X, y, groups, searchlights):
     return counts
 
 
-def pairwise_counts(X, y, groups, searchlights):
+def pairwise_counts(
+    X: np.ndarray, y: np.ndarray, groups: np.ndarray, searchlights: list[np.ndarray]
+) -> np.ndarray:
     """Correct answers pooled over folds, (n_searchlights, n_pairs)."""
     subsets = [np.isin(y, pair) for pair in combinations(np.unique(y), 2)]
     counts = [fold_counts(X[s], y[s], groups[s], searchlights).sum(axis=1) for s in subsets]
