@@ -8,10 +8,12 @@ dependencies:
   - cloudpickle>=3.0
   - dask>=2024.8
   - filelock>=3.13
+  - h5py>=3.11
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - joblib>=1.4
   - jupyterlab>=4.2
+  - llvmlite>=0.44
   - matplotlib>=3.9
   - mistune>=3.0
   - mypy>=1.11

@@ -9,14 +9,18 @@ from numpy.typing import ArrayLike, NDArray
 from voxelbook.errors import InputError
 
 
-def as_samples(X: ArrayLike, n_voxels: int | None = None, name: str = "X") -> NDArray[Any]:
-    """Return ``X`` as a finite (n_samples, n_voxels) array; float32 stays, the rest is float64."""
+def as_floats(values: ArrayLike, name: str) -> NDArray[Any]:
+    """Return an array of floats, without copying one: float32 stays, the rest is float64."""
     try:
-        samples = np.asarray(X)
-        if samples.dtype != np.float32:
-            samples = samples.astype(np.float64, copy=False)
+        array = np.asarray(values)
+        return array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from error
+
+
+def as_samples(X: ArrayLike, n_voxels: int | None = None, name: str = "X") -> NDArray[Any]:
+    """Return ``X`` as a finite (n_samples, n_voxels) array of floats."""
+    samples = as_floats(X, name)
     if samples.ndim != 2 or 0 in samples.shape:
         raise InputError(f"{name} must have shape (n_samples, n_voxels), not {samples.shape}.")
     if n_voxels is not None and samples.shape[1] != n_voxels:

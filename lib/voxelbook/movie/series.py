@@ -6,6 +6,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
+from voxelbook.checks import as_floats
 from voxelbook.errors import InputError
 
 _BLOCK_VALUES = 2**20
@@ -20,12 +21,7 @@ def as_count(value: object, name: str, minimum: int) -> int:
 
 def as_series(values: ArrayLike, name: str) -> np.ndarray:
     """Return a finite (n_trs, n_features) array, float32 or float64, without copying one."""
-    try:
-        series = np.asarray(values)
-        if series.dtype != np.float32:
-            series = series.astype(np.float64, copy=False)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of numbers, one row a TR.") from error
+    series = as_floats(values, name)
     if series.ndim != 2 or series.size == 0:
         raise InputError(f"{name} must be shaped (n_trs, n_features), not {series.shape}.")
     if not np.isfinite(series).all():

@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -50,6 +51,22 @@ def run(args: argparse.Namespace) -> int:
             store(outcome.notebook, job.notebook)
     _summarise(outcomes)
     return int(any(outcome.error for outcome in outcomes))
+
+
+def add_running_flags(add: Callable[..., object], parameter_help: str) -> None:
+    """Declare, through a parser's ``add_argument``, the flags that `run` and `report` share."""
+    add(
+        "-p",
+        "--parameter",
+        dest="parameters",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help=parameter_help,
+    )
+    add("--jobs", type=int, metavar="N", help="processes for subjects, folds and permutations")
+    add("--scheduler", metavar="ADDRESS", help="send those to a Dask cluster instead")
 
 
 def parallel_environment(n_jobs: int | None, scheduler: str | None) -> dict[str, str]:

@@ -42,19 +42,10 @@ def _parser() -> argparse.ArgumentParser:
         help="a number (12), a prefix (1), a paper (mpca) or a file; default: all of plan.yml",
     )
     add("--dataset", metavar="NAME", help=f"{', '.join(registry.NAMES)}, or your study's folder")
-    add(
-        "-p",
-        "--parameter",
-        dest="parameters",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help="set a parameter: -p q 0.05, -p subjects '[1,2]', -p options.n_voxels 20000",
-    )
     add("--out", metavar="DIR", help="where results go; default: figures")
-    add("--jobs", type=int, metavar="N", help="processes for subjects, folds and permutations")
-    add("--scheduler", metavar="ADDRESS", help="send those to a Dask cluster instead")
+    batch.add_running_flags(
+        add, "set a parameter: -p q 0.05, -p subjects '[1,2]', -p options.n_voxels 20000"
+    )
     add("--strict", action="store_true", help="fail if Sherlock cannot be had; do not simulate it")
     add("--store", action="store_true", help="also store the outputs in the notebooks themselves")
 

@@ -10,7 +10,7 @@ from voxelbook import atomic, paths
 from voxelbook.datasets.registry import NAMES, pattern_study
 from voxelbook.errors import InputError
 from voxelbook.notes import collect_notes
-from voxelbook.runner.batch import parallel_environment
+from voxelbook.runner.batch import add_running_flags, parallel_environment
 from voxelbook.runner.plan import Job, make_jobs, parse_value
 
 NOTEBOOK = "62_study_report"
@@ -56,19 +56,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--derivatives", metavar="DIR", help="default: fMRIPrep's, if the study has them")
     add("--raw", dest="derivatives", action="store_const", const=False, help="ignore derivatives")
 
-    add = parser.add_argument_group("running").add_argument
-    add(
-        "-p",
-        "--parameter",
-        dest="parameters",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help="any other parameter of notebook 62: -p n_permutations 999, -p options.filters ...",
+    add_running_flags(
+        parser.add_argument_group("running").add_argument,
+        "any other parameter of notebook 62: -p n_permutations 999, -p options.filters ...",
     )
-    add("--jobs", type=int, metavar="N", help="processes for folds and permutations")
-    add("--scheduler", metavar="ADDRESS", help="send those to a Dask cluster instead")
 
 
 def main(args: argparse.Namespace) -> int:
