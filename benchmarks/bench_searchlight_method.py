@@ -25,7 +25,7 @@ from voxelbook.searchlight.svm import train_machines
 
 #: A weak pattern for each class all over the brain, which sets the workload: the paper's
 #: subjects have 10,000 to 20,000 detectors.
-WIDESPREAD_SIGNAL = 0.128
+WIDESPREAD_SIGNAL = 0.15
 N_PEER_DETECTORS = 100
 
 

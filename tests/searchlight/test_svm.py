@@ -55,3 +55,11 @@ def test_an_intercept_that_the_data_leave_open_does_not_hang_on_rounding():
         jitter = 1 + 1e-12 * np.random.default_rng(seed).standard_normal(X.shape)
         first, second = (train_machines(data, signs[None], 1.0) for data in (X, X * jitter))
         np.testing.assert_allclose(first.log_odds(new), second.log_odds(new), atol=1e-6)
+
+
+def test_a_useless_feature_gives_the_base_rate():
+    signs = np.repeat([1, -1], [15, 165])
+    X = np.random.default_rng(0).standard_normal((180, 1))
+    X[:15] *= 0.1  # amid the others, where no threshold sets them apart
+    odds = train_machines(X, signs[None], 1.0).log_odds(X)
+    np.testing.assert_allclose(odds, np.log(16 / 166), rtol=1e-12)

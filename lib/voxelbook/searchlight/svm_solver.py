@@ -197,6 +197,8 @@ def _fit_sigmoid(values: np.ndarray, signs: np.ndarray) -> tuple[float, float]:
         n_positive += signs[k] > 0
     high, low = (n_positive + 1) / (n_positive + 2), 1 / (n - n_positive + 2)
     slope, offset = 0.0, math.log((n_positive + 1) / (n - n_positive + 1))
+    if values.max() - values.min() < 100 * TOLERANCE:  # all weights are zero: do not fit rounding
+        return slope, offset
     move_slope, move_offset, previous = 0.0, 0.0, np.inf
     for _ in range(200):
         loss, g_slope, g_offset, h_slope, h_cross, h_offset = 0.0, 0.0, 0.0, 1e-12, 0.0, 1e-12
