@@ -44,8 +44,8 @@ def mesh_diagram(
         space.annotate(name, tuple(point), ha="center", va="center", size=8, color=ink)
     oblique = " (z runs obliquely)" if np.ptp(np.asarray(offsets_mm)[:, 2]) > 1e-3 else ""
     space.set(xlabel=f"x from the seed, mm{oblique}", ylabel="y from the seed, mm")
-    space.set_aspect("equal", adjustable="datalim")
-    space.margins(0.14)
+    reach = 1.15 * np.abs(points).max()
+    space.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     figure.colorbar(shading, ax=space, label="voxel value", shrink=0.85)
     bars.bar(ranks, weights, color=colours)
     bars.axhline(0, color="black", linewidth=0.8)
