@@ -138,17 +138,28 @@ def stacking(series: np.ndarray, stacked: np.ndarray) -> Figure:
     return figure
 
 
-def similarity(
-    matrices: Mapping[str, np.ndarray], xlabel: str, ylabel: str, label: str = "Correlation"
-) -> Figure:
-    """Titled square matrices of correlations, on one colour scale."""
+def scene_matches(matrices: Mapping[str, np.ndarray]) -> Figure:
+    """Titled (predicted, actual) correlations of scenes, with a dot on each row's best match."""
+    size = (4.2 * len(matrices), 3.5)
+    figure, axes = plt.subplots(1, len(matrices), figsize=size, squeeze=False, layout="none")
+    figure.subplots_adjust(0.07, 0.14, 0.94, 0.92, wspace=0.35)  # a fixed layout redraws faster
+    for ax, (title, matrix) in zip(axes.flat, matrices.items(), strict=True):
+        limit = np.abs(matrix).max()
+        picture = ax.imshow(matrix, cmap=DIVERGING, vmin=-limit, vmax=limit)
+        ax.plot(matrix.argmax(axis=1), range(len(matrix)), "o", ms=4, color="black", mec="white")
+        ax.set(title=title, xlabel="Actual scene", ylabel="Predicted scene")
+        figure.colorbar(picture, ax=ax, label="Correlation", shrink=0.85)
+    return figure
+
+
+def similarity(matrices: Mapping[str, np.ndarray]) -> Figure:
+    """Titled (n_trs, n_trs) matrices of cosines."""
     size = (3.4 * len(matrices) + 1, 3.4)
     figure, axes = plt.subplots(1, len(matrices), figsize=size, squeeze=False)
-    limit = max(np.abs(matrix).max() for matrix in matrices.values())
     for ax, (title, matrix) in zip(axes.flat, matrices.items(), strict=True):
-        picture = ax.imshow(matrix, cmap=DIVERGING, vmin=-limit, vmax=limit)
-        ax.set(title=title, xlabel=xlabel, ylabel=ylabel)
-    figure.colorbar(picture, ax=axes, label=label, shrink=0.85)
+        picture = ax.imshow(matrix, cmap=DIVERGING, vmin=-1, vmax=1)
+        ax.set(title=title, xlabel="TR", ylabel="TR")
+    figure.colorbar(picture, ax=axes, label="Cosine", shrink=0.85)
     return figure
 
 
