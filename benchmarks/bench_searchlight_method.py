@@ -1,6 +1,7 @@
 """The whole data-driven searchlight method on one simulated subject of the CMU size."""
 
 import time
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -21,7 +22,6 @@ from voxelbook.searchlight import (
 )
 from voxelbook.searchlight.clusters import atlas_regions
 from voxelbook.searchlight.detectors import train_detectors
-from voxelbook.searchlight.svm import train_machines
 
 #: A weak pattern for each class all over the brain, which sets the workload: the paper's
 #: subjects have 10,000 to 20,000 detectors.
@@ -91,12 +91,20 @@ def stages() -> None:
     report("one half: the voxel-selection baseline, nested", timed(select), "s")
 
 
-def detector_seconds(n_examples: int) -> float:
-    """The time for 50 detectors on a cluster of 100 voxels, whose classes overlap."""
-    rng = np.random.default_rng(0)
-    signs = np.tile([1, -1], n_examples // 2)
-    X = rng.standard_normal((n_examples, 100)) + 0.08 * signs[:, None]
-    return timed(partial(train_machines, X, np.tile(signs, (50, 1)), 1.0), repeats=2)
+def with_examples(times: int) -> tuple[float, int]:
+    """Seconds for a half, and its detectors, on 2,000 voxels with `times` x 360 examples.
+
+    The signal shrinks as the examples grow, to keep the number of detectors of one order.
+    """
+    halves(*subject(500), 1)  # compiles
+    data, regions = subject(2_000)
+    rng, y = np.random.default_rng(0), np.tile(data.y, times)
+    patterns = smooth_noise(data.grid, len(data.classes), rng)[np.searchsorted(data.classes, y)]
+    X = smooth_noise(data.grid, len(y), rng) + 0.25 / times**0.25 * patterns
+    data = replace(data, X=X, y=y, groups=np.tile(data.groups, times))
+    start = time.perf_counter()
+    [count] = halves(data, regions, 1)
+    return time.perf_counter() - start, count
 
 
 def main() -> None:
@@ -110,5 +118,9 @@ def main() -> None:
     what = f"ten times the voxels ({count:,} detectors)"
     report(f"{what}: time for a half", longer / (seconds / 2), "times", "about 10")
     report(f"{what}: peak memory", more / memory, "times", "10 at most")
-    growth = detector_seconds(300) / detector_seconds(30)
-    report("ten times the examples: time for a detector", growth, "times", "about 10")
+
+    (short, few), memory = in_fresh_process(with_examples, 1)
+    (longer, many), more = in_fresh_process(with_examples, 10)
+    what = f"ten times the examples ({many:,} detectors against {few:,})"
+    report(f"{what}: time for a half", longer / short, "times", "about 10")
+    report(f"{what}: peak memory", more / memory, "times", "10 at most")

@@ -24,6 +24,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 WIDE = 32
+RANK_INDEX, LEAST_RANK = 2**17 - 1, -(2**63)  # see `ranked`
 
 # For annotations only: these values exist inside compiled code and nowhere else.
 Lanes: TypeAlias = Any
@@ -249,3 +250,22 @@ def copy(target: Buffer, source: Buffer, length: int) -> None:
     """Copy the first `length` items of a buffer."""
     for i in range(length):
         target[i] = source[i]
+
+
+@intrinsic
+def _bits(typing: Any, number: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], ir.IntType(64))
+
+    return types.int64(types.float64), emit
+
+
+@inlined
+def ranked(value: float, index: int) -> int:
+    """An integer that sorts as `value` does, to ten digits, with `index` in its last bits.
+
+    The compiler vectorises a loop for the largest integer, but not one for an argmax of floats.
+    Start from `LEAST_RANK`; the largest's `& RANK_INDEX` is its index.
+    """
+    bits = _bits(value)
+    return (bits ^ (bits >> 63 & 0x7FFF_FFFF_FFFF_FFFF)) & ~RANK_INDEX | index

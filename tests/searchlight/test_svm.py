@@ -14,7 +14,9 @@ def problem(n_positive, n_negative, n_features, seed=0):
 
 
 @pytest.mark.parametrize("C", [0.01, 1.0, 10.0])
-@pytest.mark.parametrize("shape", [(15, 15, 200), (15, 15, 3), (6, 42, 30), (40, 40, 10)])
+@pytest.mark.parametrize(
+    "shape", [(15, 15, 200), (15, 15, 3), (6, 42, 30), (40, 40, 10), (90, 70, 5)]
+)
 def test_weights_and_probabilities_equal_scikit_learns(shape, C):
     X, signs, new = problem(*shape)
     ours = train_machines(X, signs[None], C)

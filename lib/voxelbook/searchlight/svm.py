@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from voxelbook.errors import InputError
-from voxelbook.searchlight.svm_solver import solve_machines
+from voxelbook.searchlight.solver.machines import solve_machines
 
 
 @dataclass(frozen=True, eq=False)
