@@ -60,7 +60,7 @@ class Slices:
         """The anatomy from 0 to 1, or the mask's silhouette where there is none."""
         anatomy = study and (study.anatomy or (_template() if study.mni else None))
         if not anatomy:
-            return 0.55 * (self.columns >= 0)
+            return np.where(self.columns >= 0, 0.55, 0.0)
         steps = (np.arange(ZOOM) + 0.5) / ZOOM - 0.5
         x, y = (np.add.outer(axis, steps).ravel() for axis in (self.x, self.y))
         points = np.stack(np.meshgrid(x, y, self.levels, indexing="ij"), axis=-1)

@@ -88,7 +88,7 @@ def region_maps(
     grid = Grid(np.any([np.isfinite(volume) for volume in volumes.values()], axis=0), affine)
     maps = {name: v[grid.mask] / (np.nanmax(v) or 1.0) for name, v in volumes.items()}
     label = "share of the map's peak"
-    return brain_maps(maps, grid, study, label, threshold=0, limits=(0, 1), cmap="plasma")
+    return brain_maps(maps, grid, study, label, threshold=0, limits=(0, 1))
 
 
 def _curves(ax: Axes, table: pd.DataFrame) -> None:

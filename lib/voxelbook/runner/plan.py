@@ -67,7 +67,8 @@ def read_plan(folder: Path) -> list[Job]:
     jobs = []
     try:
         for entry in yaml.safe_load((folder / "plan.yml").read_text(encoding="utf-8")):
-            [(name, overrides)] = entry.items() if isinstance(entry, dict) else [(entry, {})]
+            run: dict[str, Any] = entry if isinstance(entry, dict) else {entry: {}}
+            [(name, overrides)] = run.items()
             jobs.append(Job(folder / f"{name}.ipynb", dict(overrides)))
     except (yaml.YAMLError, TypeError, ValueError) as error:
         raise InputError(
