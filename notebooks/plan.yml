@@ -1,3 +1,29 @@
 # What `voxelbook run` executes, in order. A bare name runs with the notebook's own parameters,
 # and gives its stored outputs. A name with parameters is a further run of the same notebook.
 - 00_start_here
+- 11_searchlight_maps
+- 12_searchlight_classification
+- 13_searchlight_impact
+- 13_searchlight_impact: {dataset: simulated}
+- 14_searchlight_inference
+- 21_blocks_deconvolution
+- 21_blocks_deconvolution: {dataset: simulated}
+- 22_blocks_splits
+- 23_blocks_sensitivity
+- 31_mesh_size
+- 32_mesh_classification
+- 32_mesh_classification: {dataset: simulated-mesh}
+- 41_mpca_eigentensors
+- 41_mpca_eigentensors: {dataset: simulated}
+- 42_mpca_classification
+- 43_mpca_regions
+- 51_movie_shared_space
+- 51_movie_shared_space: {dataset: simulated}
+- 52_movie_text_vectors
+- 52_movie_text_vectors: {dataset: simulated}
+- 53_movie_scene_matching
+- 53_movie_scene_matching: {dataset: simulated}
+- 54_movie_past_the_paper
+- 54_movie_past_the_paper: {dataset: simulated}
+- 61_compare_methods
+- 62_study_report
