@@ -23,7 +23,7 @@ def read(tmp_path):
 FORMS = {
     "glove": GLOVE,
     "word2vec": "3 3\n" + GLOVE.replace("\n", " \n"),
-    "gzip": gzip.compress(GLOVE.encode()),
+    "gzip": gzip.compress(GLOVE.encode(), mtime=0),
     "gzipped word2vec": gzip.compress(f"3 3\n{GLOVE}".encode()),
     "bom, crlf and blank rows": GLOVE.replace("\n", "\r\n\r\n").encode("utf-8-sig"),
     "cr": GLOVE.replace("\n", "\r"),
@@ -49,7 +49,7 @@ def test_only_the_words_asked_for_are_kept(read):
         (GLOVE[:-3], "line 3: 2 numbers where 3"),
         (GLOVE + "rope 0.1 0.2 0.3 0.4\n", "line 4: 4 numbers where 3"),
         ("4 3\n" + GLOVE, "promises 4 words but holds 3"),
-        (gzip.compress(GLOVE.encode())[:-9], "truncated"),
+        (gzip.compress(GLOVE.encode(), mtime=0)[:-9], "truncated"),
         (b"1 3\nlamp " + np.ones(3, np.float32).tobytes(), "binary"),
         (GLOVE.replace("0.5", "0,5"), "line 1.*decimal points"),
         (GLOVE.replace("0.5", "nan"), "line 1.*finite"),
