@@ -2,11 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from nilearn.decoding import Decoder
 from sklearn.metrics import roc_auc_score
+from sklearn.svm import LinearSVC
 
 from voxelbook import InputError
 from voxelbook.comparison import six_methods
 from voxelbook.containers import Patterns
+from voxelbook.datasets import pattern_study
 
 METHODS = six_methods(frem_splits=2)
 MASK = np.ones((9, 9, 7), bool)
@@ -46,6 +49,29 @@ def test_without_signal_it_guesses_and_each_answer_depends_on_its_own_image_alon
 def test_frem_takes_fewer_than_ten_examples_a_class():
     train, test = halves(signal=4)
     assert np.mean(METHODS["FREM"](train.take(np.arange(10)), test.X)[0] == test.y) > 0.8
+
+
+def test_frem_does_not_depend_on_how_the_processor_sorts_ties(monkeypatch):
+    data = pattern_study("haxby").first.only(["face", "house", "cat"])
+    here = METHODS["FREM"](data, data.X)[1]
+    argsort = np.argsort
+
+    def last_tie_first(values, *args, **options):
+        if args or options:
+            return argsort(values, *args, **options)
+        return len(values) - 1 - argsort(values[::-1], kind="stable")
+
+    monkeypatch.setattr(np, "argsort", last_tie_first)
+    np.testing.assert_array_equal(METHODS["FREM"](data, data.X)[1], here)
+
+
+def test_frem_leaves_nilearns_defaults_alone():
+    train, test = halves(signal=4)
+    METHODS["FREM"](train, test.X)
+    mask = train.grid.to_image(MASK.ravel())
+    later = Decoder(mask=mask, cv=2, standardize=None, screening_percentile=100)
+    later.fit(train.grid.to_image(train.X), train.y)
+    assert later.estimator_.tol == LinearSVC().tol
 
 
 def test_refusals():

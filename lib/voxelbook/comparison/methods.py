@@ -12,6 +12,7 @@ from sklearn.model_selection import PredefinedSplit, StratifiedShuffleSplit
 from sklearn.preprocessing import StandardScaler
 
 from voxelbook.blocks import NetworkClassifier
+from voxelbook.comparison.ties import stable_clustering
 from voxelbook.containers import Patterns
 from voxelbook.errors import InputError
 from voxelbook.grid import VolumeLike
@@ -25,6 +26,9 @@ Method: TypeAlias = Callable[[Patterns, NDArray[Any]], Answer]
 _FEWEST_SEEDS = 100  # of the meshes, if fewer voxels are active
 _FEWEST_INPUTS = 500  # of the network
 _DECODER_FOLDS = 6
+#: nilearn's own costs. At the default tolerance the SVM's weights depend on the processor's BLAS.
+#: It is set here because nilearn keeps `estimator_args` as defaults for every later decoder.
+_FREM_GRID = {"C": [1.0, 10.0, 100.0], "tol": [1e-8]}
 #: What nilearn says, at every inner fit, of a small mask and of a constant voxel.
 _EXPECTED = r"screening_percentile set|The decoding model will be trained only|Features \["
 
@@ -99,7 +103,8 @@ def _frem(train: Patterns, X_test: NDArray[Any], n_splits: int) -> Answer:
 
     held_out = max(-(-len(train.y) // 10), len(train.classes))
     splits = StratifiedShuffleSplit(n_splits, test_size=held_out, random_state=0)
-    return _nilearn(FREMClassifier, splits, train, X_test)
+    with stable_clustering():
+        return _nilearn(partial(FREMClassifier, param_grid=_FREM_GRID), splits, train, X_test)
 
 
 def _nilearn(kind: Any, splits: Any, train: Patterns, X_test: NDArray[Any]) -> Answer:
